@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ifd-crt/ifd-crt/internal/hextest"
+	"github.com/ifd-crt/ifd-crt/tests/rig/hextest"
 )
 
 var commands = []struct {

@@ -10,11 +10,11 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/ifd-crt/ifd-crt/internal/ifdtest"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
 	"github.com/ifd-crt/ifd-crt/internal/verb"
+	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
 )
 
 func FuzzVerb(f *testing.F) {

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/doctor"
 	"github.com/ifd-crt/ifd-crt/internal/client"
-	"github.com/ifd-crt/ifd-crt/internal/doctor"
 )
 
 func (a *app) doctor() *cobra.Command {

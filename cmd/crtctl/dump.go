@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/dump"
 	"github.com/ifd-crt/ifd-crt/internal/client"
-	"github.com/ifd-crt/ifd-crt/internal/dump"
 )
 
 // accessFlags are those of dump and restore.

@@ -6,10 +6,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/dump"
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/probe"
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/internal/client"
-	"github.com/ifd-crt/ifd-crt/internal/dump"
-	"github.com/ifd-crt/ifd-crt/internal/probe"
 )
 
 const (

@@ -7,12 +7,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/probe"
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/readerconf"
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/internal/devicename"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 	"github.com/ifd-crt/ifd-crt/internal/models"
-	"github.com/ifd-crt/ifd-crt/internal/probe"
-	"github.com/ifd-crt/ifd-crt/internal/readerconf"
 )
 
 // searchFlags are those of probe and setup.

@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ifd-crt/ifd-crt/internal/dump"
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/dump"
 )
 
 func (a *app) restore() *cobra.Command {

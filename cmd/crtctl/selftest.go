@@ -13,14 +13,14 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/probe"
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/readerconf"
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/safefile"
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/selftest"
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/transcript"
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/internal/client"
 	"github.com/ifd-crt/ifd-crt/internal/devicename"
-	"github.com/ifd-crt/ifd-crt/internal/probe"
-	"github.com/ifd-crt/ifd-crt/internal/readerconf"
-	"github.com/ifd-crt/ifd-crt/internal/safefile"
-	"github.com/ifd-crt/ifd-crt/internal/selftest"
-	"github.com/ifd-crt/ifd-crt/internal/transcript"
 )
 
 type selftestFlags struct {

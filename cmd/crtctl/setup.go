@@ -10,11 +10,11 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/sys/unix"
 
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/doctor"
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/probe"
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/readerconf"
 	"github.com/ifd-crt/ifd-crt/drivers"
-	"github.com/ifd-crt/ifd-crt/internal/doctor"
 	"github.com/ifd-crt/ifd-crt/internal/line"
-	"github.com/ifd-crt/ifd-crt/internal/probe"
-	"github.com/ifd-crt/ifd-crt/internal/readerconf"
 )
 
 type setupFlags struct {

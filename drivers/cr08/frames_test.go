@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ifd-crt/ifd-crt/internal/hextest"
+	"github.com/ifd-crt/ifd-crt/tests/rig/hextest"
 )
 
 const exampleSettings = "01 0001C200 00000001 84 41 55AA 000000 000000 50 11"

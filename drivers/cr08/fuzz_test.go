@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
-	"github.com/ifd-crt/ifd-crt/internal/hextest"
+	"github.com/ifd-crt/ifd-crt/tests/rig/hextest"
 )
 
 func FuzzReply(f *testing.F) {

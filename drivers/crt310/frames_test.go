@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
-	"github.com/ifd-crt/ifd-crt/internal/hextest"
+	"github.com/ifd-crt/ifd-crt/tests/rig/hextest"
 )
 
 // The frames are those of ghbylmt/LsPay, which drives a compatible reader, and

@@ -9,10 +9,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ifd-crt/ifd-crt/internal/ifdtest"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/tests/rig"
+	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
 )
 
 // meter counts the calls to a port, and notes what each write drew. It can then

@@ -9,10 +9,10 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/ifd-crt/ifd-crt/internal/ifdtest"
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
 	"github.com/ifd-crt/ifd-crt/tests/rig"
+	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
 )
 
 // atRest is long enough after a card's last move for polls to have slowed down.

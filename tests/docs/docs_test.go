@@ -15,10 +15,10 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/internal/devicename"
-	"github.com/ifd-crt/ifd-crt/internal/ifdtest"
 	"github.com/ifd-crt/ifd-crt/internal/models"
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/verb"
+	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
 )
 
 func read(t *testing.T, path string) string {

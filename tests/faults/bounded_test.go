@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
-	"github.com/ifd-crt/ifd-crt/internal/ifdtest"
 	"github.com/ifd-crt/ifd-crt/internal/sim"
+	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
 )
 
 const (

@@ -8,10 +8,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ifd-crt/ifd-crt/internal/ifdtest"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
+	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
 )
 
 // unit is one of several readers in one handler.

@@ -5,9 +5,9 @@ import (
 	"slices"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
-	"github.com/ifd-crt/ifd-crt/internal/ifdtest"
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
+	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
 )
 
 // operation is something that must happen at most once. It is either an APDU

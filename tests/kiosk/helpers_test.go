@@ -14,10 +14,10 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/ifd-crt/ifd-crt/internal/ifdtest"
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
 	"github.com/ifd-crt/ifd-crt/tests/rig"
+	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
 )
 
 var (

@@ -5,10 +5,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ifd-crt/ifd-crt/internal/ifdtest"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
+	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
 )
 
 // What is meant for one customer's card must never befall another's.

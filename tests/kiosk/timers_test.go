@@ -4,10 +4,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ifd-crt/ifd-crt/internal/ifdtest"
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
 	"github.com/ifd-crt/ifd-crt/tests/rig"
+	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
 )
 
 // wantMoveAfter checks that the card stays for so long, and then goes.

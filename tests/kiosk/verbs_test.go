@@ -8,9 +8,9 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/ifd-crt/ifd-crt/internal/ifdtest"
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/verb"
+	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
 )
 
 // outcomes has each form of each verb, and what the CRT-310, CRT-591, CRT-711

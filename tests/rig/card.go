@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/ifd-crt/ifd-crt/internal/hextest"
 	"github.com/ifd-crt/ifd-crt/internal/pcsc"
+	"github.com/ifd-crt/ifd-crt/tests/rig/hextest"
 )
 
 // VerbCode is the SCardControl code for verbs. It is spelt out here because

@@ -9,9 +9,9 @@ import (
 
 	"go.uber.org/goleak"
 
-	"github.com/ifd-crt/ifd-crt/internal/ifdtest"
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
+	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
 )
 
 // Goroutines cannot be counted from outside pcscd, so this has the handler in

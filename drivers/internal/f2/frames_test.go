@@ -11,7 +11,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
-	"github.com/ifd-crt/ifd-crt/internal/hextest"
+	"github.com/ifd-crt/ifd-crt/tests/rig/hextest"
 )
 
 // The frames are those of real units, and of public programs that drive them:

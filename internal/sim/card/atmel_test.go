@@ -3,7 +3,7 @@ package card
 import (
 	"testing"
 
-	"github.com/ifd-crt/ifd-crt/internal/hextest"
+	"github.com/ifd-crt/ifd-crt/tests/rig/hextest"
 )
 
 func TestAT88SC102AtLevel1(t *testing.T) {

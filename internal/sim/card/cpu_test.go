@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ifd-crt/ifd-crt/internal/hextest"
+	"github.com/ifd-crt/ifd-crt/tests/rig/hextest"
 )
 
 func TestATRs(t *testing.T) {

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"testing"
 
-	"github.com/ifd-crt/ifd-crt/internal/hextest"
+	"github.com/ifd-crt/ifd-crt/tests/rig/hextest"
 )
 
 func wantErr(t *testing.T, got, want error) {

@@ -10,9 +10,9 @@ import (
 	"strings"
 	"syscall"
 
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/probe"
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/internal/line"
-	"github.com/ifd-crt/ifd-crt/internal/probe"
 )
 
 func (r reader) sharesPort(other reader) bool {

@@ -11,10 +11,10 @@ import (
 	"testing/synctest"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
-	"github.com/ifd-crt/ifd-crt/internal/ifdtest"
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
 	"github.com/ifd-crt/ifd-crt/internal/text"
+	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
 )
 
 func must[T any](value T, err error) T {

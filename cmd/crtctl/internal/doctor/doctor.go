@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/readerconf"
 	"github.com/ifd-crt/ifd-crt/internal/devicename"
-	"github.com/ifd-crt/ifd-crt/internal/readerconf"
 )
 
 // RestartPcscd is the command that makes pcscd read its configuration again.

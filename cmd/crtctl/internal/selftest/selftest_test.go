@@ -11,11 +11,11 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/transcript"
 	"github.com/ifd-crt/ifd-crt/internal/devicename"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
-	"github.com/ifd-crt/ifd-crt/internal/transcript"
 )
 
 var update = flag.Bool("update", false, "record the simulator's transcripts again")

@@ -9,8 +9,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/safefile"
 	"github.com/ifd-crt/ifd-crt/internal/line"
-	"github.com/ifd-crt/ifd-crt/internal/safefile"
 	"github.com/ifd-crt/ifd-crt/internal/text"
 )
 

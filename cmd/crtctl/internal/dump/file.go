@@ -7,8 +7,8 @@ import (
 	"io/fs"
 	"os"
 
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/safefile"
 	"github.com/ifd-crt/ifd-crt/drivers"
-	"github.com/ifd-crt/ifd-crt/internal/safefile"
 )
 
 const (

@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/ifd-crt/ifd-crt/ifd"
-	"github.com/ifd-crt/ifd-crt/internal/hextest"
 	"github.com/ifd-crt/ifd-crt/internal/verb"
+	"github.com/ifd-crt/ifd-crt/tests/rig/hextest"
 )
 
 // Slot is a slot with pcscd's event thread, which powers each new card. Unlike

@@ -9,10 +9,10 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/transcript"
 	"github.com/ifd-crt/ifd-crt/internal/devicename"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 	"github.com/ifd-crt/ifd-crt/internal/models"
-	"github.com/ifd-crt/ifd-crt/internal/transcript"
 )
 
 const transcripts = "testdata/transcripts"

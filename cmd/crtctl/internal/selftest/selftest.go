@@ -10,10 +10,10 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/transcript"
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/internal/devicename"
 	"github.com/ifd-crt/ifd-crt/internal/line"
-	"github.com/ifd-crt/ifd-crt/internal/transcript"
 	"github.com/ifd-crt/ifd-crt/internal/version"
 )
 
