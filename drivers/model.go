@@ -27,12 +27,12 @@ type Model struct {
 	// above do not imply them.
 	Options []string
 
-	// Open returns a driver for the unit at tap. It does no I/O.
-	Open func(tap *line.Tap, config Config) Reader
+	// Open returns a driver for the unit at conn. It does no I/O.
+	Open func(conn *line.Conn, config Config) Reader
 
 	// Probe looks for this model at an address, with commands that move no
-	// card and change no stored setting. It leaves tap at the rate found.
-	Probe func(tap *line.Tap, addr int) (Info, bool)
+	// card and change no stored setting. It leaves conn at the rate found.
+	Probe func(conn *line.Conn, addr int) (Info, bool)
 }
 
 // AnyAddress leaves it to the driver to find a unit at its factory address.

@@ -13,7 +13,7 @@ func (u *unit) connect() error {
 	if err := u.refresh(); err != nil {
 		return err
 	}
-	u.tap.SetOnline(true)
+	u.conn.SetOnline(true)
 	previous := u.info.Swap(&info)
 	u.online = true
 	for _, s := range u.slots {
@@ -22,11 +22,11 @@ func (u *unit) connect() error {
 
 	switch {
 	case u.outage.reported != "":
-		u.log.printf(Error, "online at %d baud", u.tap.Rate())
+		u.log.printf(Error, "online at %d baud", u.conn.Rate())
 	case u.outage.cause != nil && u.outage.cause != errConnecting: //nolint:errorlint // the very value
 		u.log.printf(Error, "online again, with its sessions ended, after this: %v", u.outage.cause)
 	default:
-		u.log.printf(Info, "online at %d baud, firmware %+q", u.tap.Rate(), info.Firmware)
+		u.log.printf(Info, "online at %d baud, firmware %+q", u.conn.Rate(), info.Firmware)
 	}
 	if info.Warning != "" && info.Warning != previous.Warning {
 		u.log.printf(Error, "%s", info.Warning)
@@ -39,7 +39,7 @@ func (u *unit) connect() error {
 func (u *unit) disconnect(cause error) {
 	u.online, u.outage.cause = false, cause
 	u.status, u.jammedAt, u.timer = drivers.Status{}, "", cardTimer{}
-	u.tap.SetOnline(false)
+	u.conn.SetOnline(false)
 	for _, s := range u.slots {
 		s.empty()
 	}
@@ -58,13 +58,13 @@ func (u *unit) reconnect() error {
 
 func (u *unit) close() {
 	close(u.stop)
-	u.tap.Interrupt(true)
+	u.conn.Interrupt(true)
 	<-u.done
-	u.tap.Interrupt(false)
+	u.conn.Interrupt(false)
 
 	u.acquire()
 	defer u.release()
-	defer u.tap.Close()
+	defer u.conn.Close()
 	if u.online {
 		// Nobody is left to hear of a failure.
 		for _, s := range u.slots {

@@ -25,7 +25,7 @@ type unit struct {
 	done  chan struct{}
 
 	// The rest belongs to whoever holds the lock.
-	tap    *line.Tap
+	conn   *line.Conn
 	reader drivers.Reader
 	online bool
 	outage outage
@@ -53,10 +53,10 @@ func startUnit(device devicename.Device, lines *line.Registry, log logger) (*uni
 		claim.Trace = func(frame string) { u.log.printf(Error, "trace %s", frame) }
 	}
 	var err error
-	if u.tap, err = lines.Attach(claim); err != nil {
+	if u.conn, err = lines.Attach(claim); err != nil {
 		return nil, err
 	}
-	u.reader = device.Model.Open(u.tap, device.Driver)
+	u.reader = device.Model.Open(u.conn, device.Driver)
 	u.info.Store(&drivers.Info{})
 	for i := range device.Slots() {
 		u.slots = append(u.slots, newSlot(u, i))
@@ -90,8 +90,8 @@ func (u *unit) use(request func() error) (err error) {
 		return drivers.ErrOffline.With("%v", u.outage.cause)
 	}
 	defer u.survive(&err)
-	before := u.tap.Exchanges()
-	if err = request(); err != nil || u.tap.Exchanges() != before {
+	before := u.conn.Exchanges()
+	if err = request(); err != nil || u.conn.Exchanges() != before {
 		u.learn(err)
 	}
 	return err

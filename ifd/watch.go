@@ -51,7 +51,7 @@ func (u *unit) watch() {
 		case <-u.nudge:
 		case <-timer.C:
 		}
-		if w.searching || !u.tap.Reserve(u.tryAcquire) {
+		if w.searching || !u.conn.Reserve(u.tryAcquire) {
 			u.acquire()
 		}
 		timer.Reset(w.step())
@@ -62,7 +62,7 @@ func (u *unit) watch() {
 // next step.
 func (w *watcher) step() (pause time.Duration) {
 	defer w.release()
-	defer w.tap.Unreserve()
+	defer w.conn.Unreserve()
 	var panicked error
 	defer func() {
 		select {
@@ -76,11 +76,11 @@ func (w *watcher) step() (pause time.Duration) {
 	defer w.survive(&panicked)
 
 	if !w.online {
-		if wait := w.tap.UntilSearch(); wait > 0 {
+		if wait := w.conn.UntilSearch(); wait > 0 {
 			return min(wait, retryPause)
 		}
 		var err error
-		if w.tap.Poll(func() { err = w.connect() }); err != nil {
+		if w.conn.Poll(func() { err = w.connect() }); err != nil {
 			if !w.stopping() {
 				w.outage.note(w.log, err)
 			}
@@ -112,8 +112,8 @@ func (w *watcher) busy() bool {
 }
 
 func (w *watcher) poll() (err error) {
-	if w.tap.Poll(func() { err = w.refresh() }); err == nil {
-		w.period = w.tap.Period()
+	if w.conn.Poll(func() { err = w.refresh() }); err == nil {
+		w.period = w.conn.Period()
 	}
 	return err
 }

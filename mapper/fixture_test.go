@@ -59,10 +59,10 @@ func newFixture(t tester, config sim.Config, options ...string) *fixture {
 	}}
 	claim := device.Claim()
 	claim.Trace = func(frame string) { f.trace.WriteString(frame + "\n") }
-	tap, err := ports.Attach(claim)
+	conn, err := ports.Attach(claim)
 	must(t, err)
-	t.Cleanup(tap.Close)
-	f.driver = device.Model.Open(tap, device.Driver)
+	t.Cleanup(conn.Close)
+	f.driver = device.Model.Open(conn, device.Driver)
 	_, err = f.driver.Connect()
 	must(t, err)
 	f.Slot = mapper.NewSlot(mapper.Config{

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
-	"github.com/ifd-crt/ifd-crt/drivers/internal/verdict"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 )
 
@@ -30,7 +30,7 @@ var cardGone = drivers.Fault{
 // finish ends any session, and reports whether a CPU card answered.
 func (r *reader) finish() (answered bool, _ error) {
 	answer, err := r.do(request{cmd: cmdAPDU, data: finishData, limit: min(r.config.Timeout, finishLimit), sent: line.Plain, received: line.StatusWord}, cardGone)
-	r.started = verdict.LinkFailed(err)
+	r.started = linkfault.LinkFailed(err)
 	if len(answer) < 2 {
 		return false, err
 	}
@@ -56,7 +56,7 @@ func (r *reader) Activate(target drivers.Target) (drivers.Card, error) {
 		case answered:
 			lease.isCPU = true
 			return &cpuCard{r, info}, nil
-		case verdict.LinkFailed(err):
+		case linkfault.LinkFailed(err):
 			return nil, err
 		case wasCPU:
 			lease.end() // any card that is there now will be reported anew
@@ -86,9 +86,9 @@ func (c *cpuCard) Transmit(apdu []byte) ([]byte, error) {
 		sent: line.APDUHeader.Framed(1, 0), received: line.StatusWord,
 	}, cardGone)
 	if err == nil && len(answer) < 2 {
-		err = verdict.Malformed("response APDU")
+		err = linkfault.Malformed("response APDU")
 	}
-	if err != nil && !verdict.LinkFailed(err) && !r.link.lease.swapped {
+	if err != nil && !linkfault.LinkFailed(err) && !r.link.lease.swapped {
 		r.link.lease.end()
 	}
 	return answer, err

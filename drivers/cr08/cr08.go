@@ -7,7 +7,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
-	"github.com/ifd-crt/ifd-crt/drivers/internal/verdict"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 )
 
@@ -23,11 +23,11 @@ var Model = drivers.Model{
 	Kinds:      []drivers.Kind{drivers.CPU, drivers.MifareMini, drivers.Mifare1K, drivers.Mifare4K},
 	Interfaces: []drivers.Interface{drivers.Contactless},
 	Options:    []string{"hold", "apdu-hold", "header"},
-	Open: func(tap *line.Tap, config drivers.Config) drivers.Reader {
-		return open(tap, config)
+	Open: func(conn *line.Conn, config drivers.Config) drivers.Reader {
+		return open(conn, config)
 	},
-	Probe: func(tap *line.Tap, _ int) (drivers.Info, bool) {
-		r := open(tap, drivers.Config{Header: defaultHeader})
+	Probe: func(conn *line.Conn, _ int) (drivers.Info, bool) {
+		r := open(conn, drivers.Config{Header: defaultHeader})
 		if r.find() != nil {
 			return drivers.Info{}, false
 		}
@@ -48,8 +48,8 @@ type reader struct {
 	scratch []byte // for building an APDU request without allocating
 }
 
-func open(tap *line.Tap, config drivers.Config) *reader {
-	r := &reader{link: link{tap: tap}, config: config}
+func open(conn *line.Conn, config drivers.Config) *reader {
+	r := &reader{link: link{conn: conn}, config: config}
 	r.link.setHeader(config.Header)
 	return r
 }
@@ -77,7 +77,7 @@ func (r *reader) do(q request, failed drivers.Fault) ([]byte, error) {
 func (r *reader) ask(cmd byte, data ...byte) ([]byte, error) {
 	q := request{cmd: cmd, data: data, harmless: true, limit: frame.AckWait, sent: line.Plain, received: line.Plain}
 	reply, err := r.do(q, refused)
-	if errors.Is(err, verdict.ErrSilent) {
+	if errors.Is(err, linkfault.ErrSilent) {
 		return r.do(q, refused)
 	}
 	return reply, err
@@ -90,7 +90,7 @@ func (r *reader) Connect() (drivers.Info, error) {
 		return drivers.Info{}, err
 	}
 	// Whoever had the port last may have left a session open.
-	if _, err := r.finish(); verdict.LinkFailed(err) {
+	if _, err := r.finish(); linkfault.LinkFailed(err) {
 		if r.checkHealth() == nil {
 			return drivers.Info{}, errWedged
 		}
@@ -113,24 +113,24 @@ func (r *reader) Connect() (drivers.Info, error) {
 func (r *reader) find() (err error) {
 	r.link.lease.end()
 	q := request{cmd: cmdSettings, data: []byte{0}, harmless: true, limit: frame.AckWait, sent: line.Plain, received: line.Plain}
-	candidates := r.link.tap.Rates(rates)
+	candidates := r.link.conn.Rates(rates)
 	if len(candidates) > 1 {
 		q.limit = 2 * frame.BriefWait // the reply is the only sign, and comes after the work
 	}
 	var data []byte
 	for _, rate := range candidates {
-		r.link.tap.SetRate(rate)
-		if data, err = r.do(q, refused); !errors.Is(err, verdict.ErrSilent) {
+		r.link.conn.SetRate(rate)
+		if data, err = r.do(q, refused); !errors.Is(err, linkfault.ErrSilent) {
 			break
 		}
 	}
 	switch {
-	case errors.Is(err, verdict.ErrSilent):
+	case errors.Is(err, linkfault.ErrSilent):
 		return drivers.ErrOffline.With("the reader does not answer: check its power, its cable, and the model, baud and header in DEVICENAME")
 	case err != nil:
 		return err
 	case len(data) != len(r.link.settings):
-		return verdict.Malformed("list of settings")
+		return linkfault.Malformed("list of settings")
 	}
 	r.link.settings = settings(data)
 	return nil
@@ -139,7 +139,7 @@ func (r *reader) find() (err error) {
 // checkHealth follows 7.3.
 func (r *reader) checkHealth() error {
 	_, err := r.ask(cmdHealth)
-	if err != nil && !verdict.LinkFailed(err) {
+	if err != nil && !linkfault.LinkFailed(err) {
 		return errWedged
 	}
 	return err
@@ -199,5 +199,5 @@ func (r *reader) Close() error {
 		return nil
 	}
 	_, err := r.finish()
-	return verdict.IgnoreRefusal(err)
+	return linkfault.IgnoreRefusal(err)
 }

@@ -39,7 +39,7 @@ type request struct {
 	forCard bool
 
 	// How much of data, and of the reply's data, may be traced.
-	sent, received line.Public
+	sent, received line.Visible
 }
 
 func (q *request) appendFrame(b []byte, header [2]byte) []byte {

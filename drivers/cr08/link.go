@@ -7,7 +7,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
-	"github.com/ifd-crt/ifd-crt/drivers/internal/verdict"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 )
 
@@ -24,7 +24,7 @@ var healthRequest = request{cmd: cmdHealth, harmless: true, limit: frame.AckWait
 // link carries requests to the reader, and hands the card numbers that come,
 // asked for or not, to the lease.
 type link struct {
-	tap      *line.Tap
+	conn     *line.Conn
 	header   [2]byte
 	format   frame.Format
 	settings settings
@@ -44,13 +44,13 @@ func (l *link) setHeader(header [2]byte) { l.header, l.format = header, replyFor
 
 // do sends a request once. With nil, it only collects what has come.
 func (l *link) do(q *request) (reply, error) {
-	w, err := l.tap.Begin()
+	w, err := l.conn.Begin()
 	if err != nil {
-		return nil, verdict.Unreachable(err)
+		return nil, linkfault.Unreachable(err)
 	}
 	defer w.End()
 	if _, err := l.await(w, nil, time.Now()); isPortFault(err) {
-		return nil, verdict.Unreachable(err)
+		return nil, linkfault.Unreachable(err)
 	}
 	if q == nil {
 		return nil, nil
@@ -70,7 +70,7 @@ func (l *link) do(q *request) (reply, error) {
 	}
 	r, err := l.exchange(w, q)
 	if err != nil {
-		return nil, verdict.Unknown(err)
+		return nil, linkfault.Unknown(err)
 	}
 	return r, nil
 }
@@ -84,9 +84,9 @@ func unanswered(err error) error {
 	case err == nil:
 		return nil
 	case isPortFault(err):
-		return verdict.Unreachable(err)
+		return linkfault.Unreachable(err)
 	}
-	return verdict.ErrSilent
+	return linkfault.ErrSilent
 }
 
 func (l *link) exchange(w *line.Wire, q *request) (reply, error) {

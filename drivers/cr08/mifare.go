@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
-	"github.com/ifd-crt/ifd-crt/drivers/internal/verdict"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 )
 
@@ -85,10 +85,10 @@ func (c *mifareCard) transfer(cmd byte, key drivers.Key, first drivers.Block, co
 	}
 	header := []byte{flagAuto, keyType, byte(first.Sector()), byte(first.Offset()), byte(count)}
 	reply, err := c.reader.do(request{
-		cmd: cmd, data: slices.Concat(header, key.Bytes[:], data), forCard: true, sent: line.Public{Head: len(header)},
+		cmd: cmd, data: slices.Concat(header, key.Bytes[:], data), forCard: true, sent: line.Visible{Head: len(header)},
 	}, cardRefused)
 	if err == nil && len(reply)+len(data) != count*drivers.BlockSize {
-		return nil, verdict.Malformed("answer for the Mifare card")
+		return nil, linkfault.Malformed("answer for the Mifare card")
 	}
 	return reply, err
 }

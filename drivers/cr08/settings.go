@@ -201,7 +201,7 @@ func (r *reader) Configure(changes map[string]string) error {
 		return err
 	}
 	if _, changed := changes["baud"]; changed {
-		if err := r.link.tap.CheckRate(int(binary.BigEndian.Uint32(next[atBaud:]))); err != nil {
+		if err := r.link.conn.CheckRate(int(binary.BigEndian.Uint32(next[atBaud:]))); err != nil {
 			return drivers.ErrBadRequest.With("%v", err)
 		}
 	}

@@ -3,12 +3,12 @@ package crt310
 import (
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
-	"github.com/ifd-crt/ifd-crt/drivers/internal/verdict"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 )
 
 // statusLetter shows a reply that is only, or starts with, its status letter.
-var statusLetter = line.Public{Head: 1}
+var statusLetter = line.Visible{Head: 1}
 
 // detected maps the codes of type detection (8.4) to the memory cards.
 var detected = map[string]drivers.Kind{
@@ -34,7 +34,7 @@ func (r *reader) Activate(target drivers.Target) (drivers.Card, error) {
 	if target.Kind == drivers.CPU && target.Interface == "" {
 		target.Interface = drivers.Contact
 	}
-	return verdict.EitherSide(target, r.activateContact, r.activateContactless)
+	return linkfault.EitherSide(target, r.activateContact, r.activateContactless)
 }
 
 func (r *reader) activateContactless(target drivers.Target) (drivers.Card, error) {
@@ -57,13 +57,13 @@ func (r *reader) activateContact(target drivers.Target) (drivers.Card, error) {
 		return r.activateMemory(target.Kind)
 	}
 	card, cpuErr := r.activateCPU()
-	if !verdict.Unanswered(cpuErr) {
+	if !linkfault.Unanswered(cpuErr) {
 		return card, cpuErr
 	}
 	if target.Kind == "" {
 		r.atContacts = false // detection may lift them
 		code, err := r.harmless(frame.ActivationLimit, cmStatus, '1')
-		if verdict.LinkFailed(err) {
+		if linkfault.LinkFailed(err) {
 			return nil, err
 		}
 		if target.Kind = detected[string(code)]; target.Kind != "" {
@@ -103,5 +103,5 @@ func (r *reader) powerOn() error {
 func (r *reader) powerOff() error {
 	r.atContacts = false // the manual does not say that they stay down
 	_, err := r.harmless(frame.ActivationLimit, cmPower, '1')
-	return verdict.IgnoreRefusal(err)
+	return linkfault.IgnoreRefusal(err)
 }

@@ -3,7 +3,7 @@ package crt310
 import (
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
-	"github.com/ifd-crt/ifd-crt/drivers/internal/verdict"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 )
 
 // zone is a range of addresses that ends before end. A command must name it,
@@ -143,7 +143,7 @@ func (c at88sc1608) Fuses() (state byte, _ error) {
 	fuses, err := c.read(request{pm: '4'}, 3)
 	for i, fuse := range fuses {
 		if fuse != '0' && fuse != '1' {
-			return 0, verdict.Malformed("list of fuses")
+			return 0, linkfault.Malformed("list of fuses")
 		}
 		state |= (fuse - '0') << i
 	}

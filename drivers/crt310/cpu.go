@@ -6,7 +6,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
-	"github.com/ifd-crt/ifd-crt/drivers/internal/verdict"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 )
 
@@ -82,14 +82,14 @@ func asksForFullResponse(apdu []byte) bool {
 // payload reads the socket, the status letter, a length and that many bytes.
 func (c *chip) payload(reply []byte, failed error) ([]byte, error) {
 	if !bytes.HasPrefix(reply, c.socket) {
-		return nil, verdict.Malformed("SAM socket")
+		return nil, linkfault.Malformed("SAM socket")
 	}
 	rest, err := outcome(reply, len(c.socket), failed)
 	if err != nil {
 		return nil, err
 	}
 	if len(rest) < 4 || int(binary.BigEndian.Uint16(rest)) != len(rest)-2 {
-		return nil, verdict.Malformed("length of the card's answer")
+		return nil, linkfault.Malformed("length of the card's answer")
 	}
 	return rest[2:], nil
 }
@@ -130,5 +130,5 @@ func (s *sam) Deactivate() error {
 		return nil
 	}
 	_, err := r.harmless(frame.ActivationLimit, cmSAMsOff, '1')
-	return verdict.IgnoreRefusal(err)
+	return linkfault.IgnoreRefusal(err)
 }

@@ -9,7 +9,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
-	"github.com/ifd-crt/ifd-crt/drivers/internal/verdict"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 )
 
@@ -25,12 +25,12 @@ var Model = drivers.Model{
 	Voltages:    []drivers.Voltage{drivers.Volts5},
 	SAMVoltages: []drivers.Voltage{drivers.Volts5, drivers.Volts3, drivers.Volts18},
 	Entries:     []drivers.Entry{drivers.EntryOn, drivers.EntryOff, drivers.EntryMagstripe, drivers.EntrySignal},
-	Open: func(tap *line.Tap, config drivers.Config) drivers.Reader {
-		return &reader{link: link{tap: tap}, timeout: config.Timeout, entry: entry{front: config.Entry}, stop: drivers.ToInside}
+	Open: func(conn *line.Conn, config drivers.Config) drivers.Reader {
+		return &reader{link: link{conn: conn}, timeout: config.Timeout, entry: entry{front: config.Entry}, stop: drivers.ToInside}
 	},
-	Probe: func(tap *line.Tap, _ int) (drivers.Info, bool) {
+	Probe: func(conn *line.Conn, _ int) (drivers.Info, bool) {
 		// The firmware string comes only with a reset, which opens the gates.
-		r := reader{link: link{tap: tap}}
+		r := reader{link: link{conn: conn}}
 		if r.find() != nil {
 			return drivers.Info{}, false
 		}
@@ -115,13 +115,13 @@ func (r *reader) Connect() (drivers.Info, error) {
 
 func (r *reader) find() (err error) {
 	status := statusCommand
-	candidates := r.link.tap.Rates(rates)
+	candidates := r.link.conn.Rates(rates)
 	if len(candidates) > 1 {
 		status.policy = frame.Probe
 	}
 	for _, rate := range candidates {
-		r.link.tap.SetRate(rate)
-		if _, err = r.link.do(status); !errors.Is(err, verdict.ErrSilent) {
+		r.link.conn.SetRate(rate)
+		if _, err = r.link.do(status); !errors.Is(err, linkfault.ErrSilent) {
 			break
 		}
 	}
@@ -140,7 +140,7 @@ func (r *reader) prepare() error {
 	}
 	r.info.Firmware = strings.TrimRight(string(firmware), " \x00")
 	r.gateSeenShut, r.atContacts, r.stripeLost, r.info.Warning = false, false, true, ""
-	if err := r.sendEntry(r.entry); verdict.LinkFailed(err) {
+	if err := r.sendEntry(r.entry); linkfault.LinkFailed(err) {
 		return err
 	} else if err != nil {
 		r.info.Warning = fmt.Sprintf("it refused entry=%s, and takes any card: %v", r.entry.front, err)

@@ -4,7 +4,7 @@ import (
 	"fmt"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
-	"github.com/ifd-crt/ifd-crt/drivers/internal/verdict"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 )
 
 // abnormal explains the code of an abnormal reply (7.2.2).
@@ -33,7 +33,7 @@ func abnormal(code byte) error {
 // returns what follows it. What N means depends on the command: that is failed.
 func outcome(data []byte, at int, failed error) ([]byte, error) {
 	if len(data) <= at {
-		return nil, verdict.Malformed("reply")
+		return nil, linkfault.Malformed("reply")
 	}
 	switch data[at] {
 	case 'Y':
@@ -45,7 +45,7 @@ func outcome(data []byte, at int, failed error) ([]byte, error) {
 	case 'W':
 		return nil, &drivers.Fault{Reason: drivers.ErrWrongPosition, Code: "W", Message: "the card is not where the reader can do that: ask for the status"}
 	}
-	return nil, verdict.Malformed("status letter")
+	return nil, linkfault.Malformed("status letter")
 }
 
 // failure returns a meaning for the letter N.

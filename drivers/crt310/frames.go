@@ -48,7 +48,7 @@ type command struct {
 	limit  time.Duration // on the reply; zero is the timeout option
 
 	// How much of data, and of the reply's data, may be traced.
-	sent, received line.Public
+	sent, received line.Visible
 }
 
 func (c *command) appendFrame(b []byte) []byte {
@@ -99,7 +99,7 @@ func (r reply) answers(c *command) bool {
 	return ok && echo == other
 }
 
-func (r reply) public(c *command) line.Public {
+func (r reply) public(c *command) line.Visible {
 	if r.abnormal() {
 		return line.Plain
 	}

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
-	"github.com/ifd-crt/ifd-crt/drivers/internal/verdict"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 )
 
@@ -18,7 +18,7 @@ var (
 // link carries commands to the reader, each at most once unless its policy
 // allows more (6).
 type link struct {
-	tap *line.Tap
+	conn *line.Conn
 
 	// unfenced means that a reply is outstanding, and could be taken for the
 	// next command's.
@@ -36,9 +36,9 @@ func (l *link) do(c command) (reply, error) {
 
 // hold keeps the line until the command's outcome is settled.
 func (l *link) hold(c *command) (reply, error) {
-	w, err := l.tap.Begin()
+	w, err := l.conn.Begin()
 	if err != nil {
-		return nil, verdict.Unreachable(err)
+		return nil, linkfault.Unreachable(err)
 	}
 	defer w.End()
 	if c.policy.Harmless() {
@@ -59,7 +59,7 @@ func (l *link) hold(c *command) (reply, error) {
 			frame.Cancel(w, frame.AckWait)
 		}
 		_, _ = l.ask(w, &statusCommand) // the fence; its outcome is in l.unfenced
-		return nil, verdict.Unknown(err)
+		return nil, linkfault.Unknown(err)
 	}
 	return r, nil
 }
@@ -70,9 +70,9 @@ func unsent(err error) error {
 	case err == nil:
 		return nil
 	case errors.Is(err, errUnacknowledged), errors.Is(err, line.ErrTimeout), errors.Is(err, frame.ErrDamaged):
-		return verdict.ErrSilent
+		return linkfault.ErrSilent
 	}
-	return verdict.Unreachable(err)
+	return linkfault.Unreachable(err)
 }
 
 // ask runs a command whose outcome does not matter. The reader works in

@@ -6,7 +6,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
-	"github.com/ifd-crt/ifd-crt/drivers/internal/verdict"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 )
 
@@ -118,7 +118,7 @@ func (c *memoryCard) read(q request, length int) ([]byte, error) {
 	}
 	data, echoed := bytes.CutPrefix(rest, q.place)
 	if !echoed || len(data) != length {
-		return nil, verdict.Malformed("answer for the memory card")
+		return nil, linkfault.Malformed("answer for the memory card")
 	}
 	return data, nil
 }
@@ -141,7 +141,7 @@ func (c *memoryCard) exchange(q request, policy frame.Policy) ([]byte, error) {
 	public := len(q.selector) + len(q.place)
 	return c.reader.do(command{
 		cm: c.cm, pm: q.pm, data: slices.Concat(q.selector, q.place, q.secret), policy: policy,
-		sent: line.Public{Head: public}, received: line.Public{Head: public + 1},
+		sent: line.Visible{Head: public}, received: line.Visible{Head: public + 1},
 	})
 }
 

@@ -8,7 +8,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
-	"github.com/ifd-crt/ifd-crt/drivers/internal/verdict"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 )
 
@@ -52,14 +52,14 @@ func (r *reader) selectMifare() (uid []byte, err error) {
 		}
 	}
 	if len(uid) == 0 {
-		return nil, verdict.Malformed("card number")
+		return nil, linkfault.Malformed("card number")
 	}
 	return bytes.Clone(uid), nil
 }
 
 func (c *mifareCard) Reselect() error {
 	uid, err := c.reader.selectMifare()
-	return verdict.SameCard(c.info.UID, uid, err)
+	return linkfault.SameCard(c.info.UID, uid, err)
 }
 
 func (c *mifareCard) Authenticate(block drivers.Block, key drivers.Key) error {
@@ -81,7 +81,7 @@ func (c *mifareCard) ReadBlocks(first drivers.Block, count int) ([]byte, error) 
 			return nil, err
 		}
 		if len(block) != drivers.BlockSize {
-			return nil, verdict.Malformed("Mifare block")
+			return nil, linkfault.Malformed("Mifare block")
 		}
 		data = append(data, block...)
 	}
@@ -115,13 +115,13 @@ func (c *mifareCard) Add(block drivers.Block, amount int32) error {
 func (c *mifareCard) run(pm byte, policy frame.Policy, place, secret []byte) ([]byte, error) {
 	reply, err := c.reader.do(command{
 		cm: cmMifare, pm: pm, data: slices.Concat(place, secret), policy: policy,
-		sent: line.Public{Head: len(place)}, received: line.Public{Head: len(place) + 1},
+		sent: line.Visible{Head: len(place)}, received: line.Visible{Head: len(place) + 1},
 	})
 	if err != nil {
 		return nil, err
 	}
 	if len(reply) <= len(place) || !bytes.HasPrefix(reply, place) {
-		return nil, verdict.Malformed("answer for the Mifare card")
+		return nil, linkfault.Malformed("answer for the Mifare card")
 	}
 	switch status := reply[len(place)]; status {
 	case '2':

@@ -49,14 +49,14 @@ func (r *reader) SetSerial(serial string) error {
 // SetRate follows 8.8. The reader answers at the old rate.
 func (r *reader) SetRate(baud int) error {
 	ascending := slices.Sorted(slices.Values(rates))
-	i, tap := slices.Index(ascending, baud), r.link.tap
+	i, conn := slices.Index(ascending, baud), r.link.conn
 	switch {
 	case i < 0:
 		return drivers.ErrBadRequest.With("the CRT-310's rates are %v", ascending)
-	case baud == tap.Rate():
+	case baud == conn.Rate():
 		return nil
 	}
-	if err := tap.CheckRate(baud); err != nil {
+	if err := conn.CheckRate(baud); err != nil {
 		return drivers.ErrBadRequest.With("%v", err)
 	}
 	reply, err := r.do(command{cm: cmBaud, pm: byte('0' + i), limit: frame.StatusLimit, received: statusLetter})
@@ -66,7 +66,7 @@ func (r *reader) SetRate(baud int) error {
 	if _, err := outcome(reply, 0, errSetting); err != nil {
 		return err
 	}
-	tap.SetRate(baud)
+	conn.SetRate(baud)
 	return nil
 }
 

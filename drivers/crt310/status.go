@@ -5,7 +5,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
-	"github.com/ifd-crt/ifd-crt/drivers/internal/verdict"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 )
 
 // Values of the status's S1 (8.3.1) that matter by themselves.
@@ -47,7 +47,7 @@ func (r *reader) position() (drivers.Position, error) {
 	case err != nil:
 		return "", err
 	case len(s) < 3 || positions[s[0]] == "":
-		return "", verdict.Malformed("status")
+		return "", linkfault.Malformed("status")
 	}
 	// The reader does not report a restart, but boots with both gates open
 	// (8.2.1). That counts only if one was seen shut: a unit may lack them.
@@ -88,7 +88,7 @@ func (r *reader) Sensors() ([]drivers.Field, error) {
 		return nil, err
 	}
 	if len(states) != len(names) {
-		return nil, verdict.Malformed("list of sensors")
+		return nil, linkfault.Malformed("list of sensors")
 	}
 	fields := make([]drivers.Field, len(names))
 	for i, name := range names {

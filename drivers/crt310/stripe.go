@@ -6,7 +6,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
-	"github.com/ifd-crt/ifd-crt/drivers/internal/verdict"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 )
 
@@ -28,7 +28,7 @@ var trackFailures = map[byte]string{
 func (r *reader) ReadStripe(binary, again bool) (tracks [3]drivers.Track, _ error) {
 	c := command{
 		cm: cmStripe, pm: '0', data: []byte{'0', allTracks}, policy: frame.Repeatable, limit: frame.MotionLimit,
-		sent: line.Plain, received: line.Public{Head: 2},
+		sent: line.Plain, received: line.Visible{Head: 2},
 	}
 	if binary {
 		c.data[0] = '1'
@@ -63,7 +63,7 @@ func (r *reader) ReadStripe(binary, again bool) (tracks [3]drivers.Track, _ erro
 func parseTracks(data []byte) (tracks [3]drivers.Track, _ error) {
 	packets := bytes.Split(data, []byte{trackStart})
 	if len(packets) != 1+len(tracks) || len(packets[0]) != 0 {
-		return tracks, verdict.Malformed("track data")
+		return tracks, linkfault.Malformed("track data")
 	}
 	for i, packet := range packets[1:] {
 		switch {

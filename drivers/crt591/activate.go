@@ -4,7 +4,7 @@ import (
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/f2"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
-	"github.com/ifd-crt/ifd-crt/drivers/internal/verdict"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 )
 
@@ -21,7 +21,7 @@ func (r *reader) Activate(target drivers.Target) (drivers.Card, error) {
 	if target.SAM != 0 {
 		return r.ActivateCPU(target)
 	}
-	card, err := verdict.EitherSide(target, r.activateContact, r.activateContactless)
+	card, err := linkfault.EitherSide(target, r.activateContact, r.activateContactless)
 	if err != nil {
 		r.At = 0 // it may be another card, swapped between two polls
 	}
@@ -45,14 +45,14 @@ func (r *reader) activateContact(target drivers.Target) (drivers.Card, error) {
 		return r.activateMemory(target)
 	}
 	card, cpuErr := r.ActivateCPU(target)
-	if target.Kind != "" || target.Voltage == drivers.Volts3 || !verdict.Unanswered(cpuErr) {
+	if target.Kind != "" || target.Voltage == drivers.Volts3 || !linkfault.Unanswered(cpuErr) {
 		return card, cpuErr
 	}
 	if err := r.RequireInside(); err != nil {
 		return nil, err
 	}
 	code, err := r.Do(f2.Command{CM: f2.CMDetect, PM: '0', Policy: frame.Motion, Limit: frame.MotionLimit, Received: line.Plain})
-	if verdict.LinkFailed(err) {
+	if linkfault.LinkFailed(err) {
 		return nil, err
 	}
 	if target.Kind = detected[string(code)]; target.Kind == "" {

@@ -19,8 +19,8 @@ var Model = drivers.Model{
 	SAMVoltages: f2.Voltages,
 	Entries:     []drivers.Entry{drivers.EntryOff, drivers.EntryOn},
 	Options:     []string{"firmware", "counters"},
-	Open: func(tap *line.Tap, config drivers.Config) drivers.Reader {
-		return &reader{Unit: f2.NewUnit(tap, config, &traits)}
+	Open: func(conn *line.Conn, config drivers.Config) drivers.Reader {
+		return &reader{Unit: f2.NewUnit(conn, config, &traits)}
 	},
 	Probe: traits.Probe,
 }

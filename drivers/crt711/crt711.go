@@ -16,8 +16,8 @@ var Model = drivers.Model{
 	SAMVoltages: f2.Voltages,
 	Entries:     []drivers.Entry{drivers.EntryOn, drivers.EntryOff},
 	Options:     []string{"firmware", "counters"},
-	Open: func(tap *line.Tap, config drivers.Config) drivers.Reader {
-		return reader{f2.NewUnit(tap, config, &traits)}
+	Open: func(conn *line.Conn, config drivers.Config) drivers.Reader {
+		return reader{f2.NewUnit(conn, config, &traits)}
 	},
 	Probe: traits.Probe,
 }

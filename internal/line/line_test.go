@@ -34,21 +34,21 @@ func (p *deadPort) Write(b []byte) (int, error) {
 	return len(b), nil
 }
 
-func newLine(t *testing.T, units int) (port *deadPort, taps []*Tap) {
+func newLine(t *testing.T, units int) (port *deadPort, conns []*Conn) {
 	t.Helper()
 	port = &deadPort{}
 	r := &Registry{Open: func(string, RS485) (Port, error) { port.opens++; return port, nil }}
 	for addr := range units {
-		tap, err := r.Attach(Claim{Path: "/dev/absent", Addr: addr})
+		conn, err := r.Attach(Claim{Path: "/dev/absent", Addr: addr})
 		must(t, err)
-		tap.SetRate(10000) // a byte a millisecond
-		taps = append(taps, tap)
+		conn.SetRate(10000) // a byte a millisecond
+		conns = append(conns, conn)
 	}
-	return port, taps
+	return port, conns
 }
 
-func send(tap *Tap, n int) error {
-	w, err := tap.Begin()
+func send(conn *Conn, n int) error {
+	w, err := conn.Begin()
 	if err != nil {
 		return err
 	}
@@ -79,58 +79,58 @@ func TestTurnsAlternate(t *testing.T) {
 }
 
 func TestNoSearchWhileAUnitAnswers(t *testing.T) {
-	port, taps := newLine(t, 2)
+	port, conns := newLine(t, 2)
 	all := []int{57600, 19200, 9600}
-	taps[0].SetRate(19200)
-	taps[0].SetOnline(true)
-	taps[1].SetRate(57600) // as if it had begun its search before
-	must(t, send(taps[1], 1))
-	if got := taps[1].Rates(all); !slices.Equal(got, []int{19200}) || !slices.Equal(port.rates, []int{19200}) {
+	conns[0].SetRate(19200)
+	conns[0].SetOnline(true)
+	conns[1].SetRate(57600) // as if it had begun its search before
+	must(t, send(conns[1], 1))
+	if got := conns[1].Rates(all); !slices.Equal(got, []int{19200}) || !slices.Equal(port.rates, []int{19200}) {
 		t.Errorf("would try %v, and the port was set to %v", got, port.rates)
 	}
-	taps[0].SetOnline(false)
-	if got := taps[0].Rates(all); !slices.Equal(got, []int{19200, 57600, 9600}) {
+	conns[0].SetOnline(false)
+	if got := conns[0].Rates(all); !slices.Equal(got, []int{19200, 57600, 9600}) {
 		t.Errorf("alone, it would try %v", got)
 	}
 }
 
 func TestPollsTakeAQuarterOfTheLine(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		_, taps := newLine(t, 3)
-		poll := func(tap *Tap) time.Duration {
-			tap.Poll(func() { must(t, send(tap, 5)) })
-			return tap.Period()
+		_, conns := newLine(t, 3)
+		poll := func(conn *Conn) time.Duration {
+			conn.Poll(func() { must(t, send(conn, 5)) })
+			return conn.Period()
 		}
-		if got := poll(taps[0]); got != 0 {
+		if got := poll(conns[0]); got != 0 {
 			t.Errorf("with nobody to hold up, the period is %v", got)
 		}
-		taps[0].SetOnline(true)
-		taps[1].SetOnline(true)
-		if answering, silent := poll(taps[0]), poll(taps[2]); answering != 40*time.Millisecond || silent != time.Second {
+		conns[0].SetOnline(true)
+		conns[1].SetOnline(true)
+		if answering, silent := poll(conns[0]), poll(conns[2]); answering != 40*time.Millisecond || silent != time.Second {
 			t.Errorf("periods %v and %v", answering, silent)
 		}
-		taps[1].SetOnline(false)
-		taps[2].Poll(func() { must(t, send(taps[2], 500)) })
-		oneOfTwo := taps[2].UntilSearch()
-		taps[1].SetOnline(true)
-		if alone := taps[2].UntilSearch(); oneOfTwo != 4*time.Second || alone != 2*time.Second {
+		conns[1].SetOnline(false)
+		conns[2].Poll(func() { must(t, send(conns[2], 500)) })
+		oneOfTwo := conns[2].UntilSearch()
+		conns[1].SetOnline(true)
+		if alone := conns[2].UntilSearch(); oneOfTwo != 4*time.Second || alone != 2*time.Second {
 			t.Errorf("a dear search waits %v, and %v once the other silent unit is back", oneOfTwo, alone)
 		}
 	})
 }
 
 func TestAFaultOfThePortReachesEveryUnit(t *testing.T) {
-	port, taps := newLine(t, 2)
-	taps[0].SetOnline(true)
-	taps[1].SetOnline(true)
+	port, conns := newLine(t, 2)
+	conns[0].SetOnline(true)
+	conns[1].SetOnline(true)
 	port.broken = true
-	first := send(taps[0], 1)
+	first := send(conns[0], 1)
 	port.broken = false
-	if second := send(taps[1], 1); first == nil || second == nil {
+	if second := send(conns[1], 1); first == nil || second == nil {
 		t.Fatalf("got %v and %v", first, second)
 	}
-	taps[1].SetOnline(false)
-	if err := send(taps[1], 1); err != nil || port.opens != 2 {
+	conns[1].SetOnline(false)
+	if err := send(conns[1], 1); err != nil || port.opens != 2 {
 		t.Errorf("afterwards: %v, with %d opens", err, port.opens)
 	}
 }
@@ -162,12 +162,12 @@ func TestClashes(t *testing.T) {
 
 func TestTraceHidesTheChecksumWithTheSecret(t *testing.T) {
 	frame := []byte{0xF2, 0x20, 0x12, 0x34, 0x90, 0x03, 0xAB}
-	for want, public := range map[string]Public{
+	for want, visible := range map[string]Visible{
 		"> ** ** ** ** ** ** **": Secret,
-		"> F2 20 ** ** 90 03 **": Public{Head: 1, Tail: 1}.Framed(1, 2),
+		"> F2 20 ** ** 90 03 **": Visible{Head: 1, Tail: 1}.Framed(1, 2),
 		"> F2 20 12 34 90 03 AB": Plain.Framed(1, 2),
 	} {
-		if got := public.format('>', frame); got != want {
+		if got := visible.format('>', frame); got != want {
 			t.Errorf("got %s, want %s", got, want)
 		}
 	}

@@ -9,7 +9,7 @@ const silentPeriod = time.Second
 // own lock: a poll that queued with that lock would make the unit's
 // applications queue behind it. If it succeeds, the next exchange has the turn,
 // and Unreserve must follow.
-func (t *Tap) Reserve(tryLock func() bool) bool {
+func (t *Conn) Reserve(tryLock func() bool) bool {
 	t.line.turns.take(forPoll, t.reservation)
 	if !tryLock() {
 		t.line.turns.release()
@@ -20,7 +20,7 @@ func (t *Tap) Reserve(tryLock func() bool) bool {
 }
 
 // Unreserve passes the line on if no exchange has used the reservation.
-func (t *Tap) Unreserve() {
+func (t *Conn) Unreserve() {
 	if t.reserved {
 		t.reserved = false
 		t.line.turns.release()
@@ -29,7 +29,7 @@ func (t *Tap) Unreserve() {
 
 // Poll runs f, whose exchanges give way to those of applications. While the
 // unit is silent, it is a search.
-func (t *Tap) Poll(f func()) {
+func (t *Conn) Poll(f func()) {
 	if t.errand, t.bytes, t.held = forPoll, 0, 0; !t.online {
 		t.errand = forSearch
 	}
@@ -48,13 +48,13 @@ func (t *Tap) Poll(f func()) {
 // Period returns how often the last poll may be repeated, so that the polls of
 // all answering units take a quarter of the line, and those of silent ones at
 // most another.
-func (t *Tap) Period() (period time.Duration) {
+func (t *Conn) Period() (period time.Duration) {
 	t.line.mu.Lock()
 	defer t.line.mu.Unlock()
 	if !t.online && t.othersRate() == 0 {
 		return 0 // nobody to hold up
 	}
-	for _, other := range t.line.taps {
+	for _, other := range t.line.conns {
 		if other.online == t.online {
 			period += 4 * t.cost
 		}
@@ -67,4 +67,4 @@ func (t *Tap) Period() (period time.Duration) {
 
 // UntilSearch returns how long a silent unit must yet leave the line to the
 // others. That shrinks as other silent ones come back.
-func (t *Tap) UntilSearch() time.Duration { return time.Until(t.searched.Add(t.Period())) }
+func (t *Conn) UntilSearch() time.Duration { return time.Until(t.searched.Add(t.Period())) }

@@ -15,7 +15,7 @@ type Claim struct {
 	Addr  int    // negative claims the whole line
 	Baud  int    // 0 searches
 	RS485 RS485
-	Trace func(frame string) // optional; see [Public] for the format
+	Trace func(frame string) // optional; see [Visible] for the format
 }
 
 // Registry hands out lines, one to a device. Its zero value opens real ports.
@@ -32,24 +32,24 @@ type line struct {
 	turns turns
 	wire  Wire // belongs to whoever has the turn
 
-	mu   sync.Mutex // guards taps, and their online and severed fields
-	taps []*Tap
+	mu    sync.Mutex // guards conns, and their online and severed fields
+	conns []*Conn
 }
 
 // Attach gives a unit its place on a line. The device need not exist yet.
-func (r *Registry) Attach(c Claim) (*Tap, error) {
+func (r *Registry) Attach(c Claim) (*Conn, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	l := r.lineAt(c.Path)
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	for _, other := range l.taps {
+	for _, other := range l.conns {
 		if err := c.Clash(other.claim); err != nil {
 			return nil, err
 		}
 	}
-	t := &Tap{registry: r, line: l, claim: c, granted: make(chan struct{}, 1), reservation: make(chan struct{}, 1)}
-	l.taps = append(l.taps, t)
+	t := &Conn{registry: r, line: l, claim: c, granted: make(chan struct{}, 1), reservation: make(chan struct{}, 1)}
+	l.conns = append(l.conns, t)
 	return t, nil
 }
 
@@ -96,14 +96,14 @@ func (c Claim) Clash(other Claim) error {
 	return fmt.Errorf("clashes with the entry %s, which %s", other.Owner, problem)
 }
 
-// detach removes a tap, and closes the device after the last.
-func (r *Registry) detach(t *Tap) {
+// detach removes a conn, and closes the device after the last.
+func (r *Registry) detach(t *Conn) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	l := t.line
 	l.mu.Lock()
-	l.taps = slices.DeleteFunc(l.taps, func(other *Tap) bool { return other == t })
-	unused := len(l.taps) == 0
+	l.conns = slices.DeleteFunc(l.conns, func(other *Conn) bool { return other == t })
+	unused := len(l.conns) == 0
 	l.mu.Unlock()
 	if unused {
 		l.wire.closePort()

@@ -1,28 +1,28 @@
 package line
 
-// Public says how many bytes at each end of some data may be logged. The zero
+// Visible says how many bytes at each end of some data may be logged. The zero
 // value hides everything, so that a command is secret until its driver says
 // otherwise.
 //
 // A trace line is > (sent) or < (received), then the bytes in hex with ** for
 // each hidden one. When any byte is hidden, so is the last: in every frame it
 // is a checksum, which would betray the others.
-type Public struct{ Head, Tail int }
+type Visible struct{ Head, Tail int }
 
 // How much of the usual kinds of data may be logged.
 var (
-	Secret     = Public{}
-	Plain      = Public{Head: MaxPeek}
-	APDUHeader = Public{Head: 4}
-	StatusWord = Public{Tail: 2}
+	Secret     = Visible{}
+	Plain      = Visible{Head: MaxPeek}
+	APDUHeader = Visible{Head: 4}
+	StatusWord = Visible{Tail: 2}
 )
 
 // Framed widens p by the framing around the data.
-func (p Public) Framed(head, tail int) Public {
-	return Public{p.Head + head, p.Tail + tail}
+func (p Visible) Framed(head, tail int) Visible {
+	return Visible{p.Head + head, p.Tail + tail}
 }
 
-func (p Public) format(direction byte, b []byte) string {
+func (p Visible) format(direction byte, b []byte) string {
 	const digits = "0123456789ABCDEF"
 	from, to := p.Head, len(b)-p.Tail
 	text := append(make([]byte, 0, 1+3*len(b)), direction)

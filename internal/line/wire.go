@@ -16,7 +16,7 @@ const MaxPeek = 1024
 
 // Wire is a line during one exchange.
 type Wire struct {
-	tap   *Tap
+	conn  *Conn
 	began time.Time
 	port  Port
 	baud  int
@@ -26,8 +26,8 @@ type Wire struct {
 	start, end int // of the bytes received and not yet taken
 }
 
-func (w *Wire) begin(t *Tap) (err error) {
-	w.tap, w.began = t, time.Now()
+func (w *Wire) begin(t *Conn) (err error) {
+	w.conn, w.began = t, time.Now()
 	if w.port == nil {
 		if w.port, err = t.registry.open(t.line.path, t.claim.RS485); err != nil {
 			w.port = nil
@@ -46,19 +46,19 @@ func (w *Wire) begin(t *Tap) (err error) {
 
 // End passes the line on.
 func (w *Wire) End() {
-	w.tap.held += time.Since(w.began)
-	w.tap.line.turns.release()
+	w.conn.held += time.Since(w.began)
+	w.conn.line.turns.release()
 }
 
 // Time returns how long n bytes take on the line.
 func (w *Wire) Time(n int) time.Duration { return wireTime(n, w.baud) }
 
 // Send writes b, and does not wait for it to leave.
-func (w *Wire) Send(b []byte, public Public) error {
+func (w *Wire) Send(b []byte, visible Visible) error {
 	if w.fault != nil {
 		return w.fault
 	}
-	w.record('>', b, public)
+	w.record('>', b, visible)
 	if _, err := w.port.Write(b); err != nil {
 		return w.fail(err)
 	}
@@ -94,8 +94,8 @@ func (w *Wire) PeekOn(n int, gap time.Duration) ([]byte, error) {
 func (w *Wire) Buffered() []byte { return w.buf[w.start:w.end] }
 
 // Take consumes n buffered bytes.
-func (w *Wire) Take(n int, public Public) {
-	w.record('<', w.Buffered()[:n], public)
+func (w *Wire) Take(n int, visible Visible) {
+	w.record('<', w.Buffered()[:n], visible)
 	w.start += n
 }
 
@@ -140,7 +140,7 @@ func (w *Wire) fill(deadline time.Time) error {
 func (w *Wire) fail(cause error) error {
 	w.closePort()
 	w.fault = fmt.Errorf("%w: %w", errSevered, cause)
-	w.tap.line.sever()
+	w.conn.line.sever()
 	return w.fault
 }
 
@@ -151,9 +151,9 @@ func (w *Wire) closePort() {
 	}
 }
 
-func (w *Wire) record(direction byte, b []byte, public Public) {
-	w.tap.bytes += len(b)
-	if trace := w.tap.claim.Trace; trace != nil && len(b) > 0 {
-		trace(public.format(direction, b))
+func (w *Wire) record(direction byte, b []byte, visible Visible) {
+	w.conn.bytes += len(b)
+	if trace := w.conn.claim.Trace; trace != nil && len(b) > 0 {
+		trace(visible.format(direction, b))
 	}
 }

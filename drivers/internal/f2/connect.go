@@ -8,7 +8,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
-	"github.com/ifd-crt/ifd-crt/drivers/internal/verdict"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 )
 
@@ -30,7 +30,7 @@ func (u *Unit) Connect() (drivers.Info, error) {
 	if err == nil && !u.initialised {
 		err = u.initialiseUnasked(frame.Repeatable)
 	}
-	if verdict.LinkFailed(err) {
+	if linkfault.LinkFailed(err) {
 		return drivers.Info{}, err
 	}
 	info := u.info
@@ -48,8 +48,8 @@ func (u *Unit) Connect() (drivers.Info, error) {
 }
 
 // Probe implements [drivers.Model.Probe] for a model with these traits.
-func (t *Traits) Probe(tap *line.Tap, addr int) (drivers.Info, bool) {
-	u := NewUnit(tap, drivers.Config{Addr: addr}, t)
+func (t *Traits) Probe(conn *line.Conn, addr int) (drivers.Info, bool) {
+	u := NewUnit(conn, drivers.Config{Addr: addr}, t)
 	if u.find() != nil || !u.initialised && u.Reset() != nil {
 		return drivers.Info{}, false
 	}
@@ -59,21 +59,21 @@ func (t *Traits) Probe(tap *line.Tap, addr int) (drivers.Info, bool) {
 // find searches for the unit's address byte and rate, and initialises it if it
 // has restarted.
 func (u *Unit) find() (err error) {
-	tap := u.link.tap
+	conn := u.link.conn
 	candidates := u.candidates
 	if u.found && len(candidates) > 2 {
 		// Look mostly where it was, and at one other address each time.
 		candidates = []byte{candidates[0], candidates[1]}
 		u.candidates = slices.Concat(u.candidates[:1], u.candidates[2:], u.candidates[1:2])
 	}
-	rates := tap.Rates(Rates)
-	u.link.impatient = len(candidates) > 1 || len(rates) > 1 || tap.Shared()
+	rates := conn.Rates(Rates)
+	u.link.impatient = len(candidates) > 1 || len(rates) > 1 || conn.Shared()
 	for _, u.link.addr = range candidates {
-		if err = u.search(rates); !verdict.LinkFailed(err) {
+		if err = u.search(rates); !linkfault.LinkFailed(err) {
 			i := slices.Index(u.candidates, u.link.addr)
 			u.candidates[0], u.candidates[i], u.found = u.candidates[i], u.candidates[0], true
 		}
-		if !errors.Is(err, verdict.ErrSilent) {
+		if !errors.Is(err, linkfault.ErrSilent) {
 			break
 		}
 	}
@@ -89,23 +89,23 @@ func (u *Unit) search(rates []int) error {
 	status := statusCommand
 	status.Policy = frame.Probe
 	for _, rate := range rates {
-		u.link.tap.SetRate(rate)
+		u.link.conn.SetRate(rate)
 		switch _, err := u.Do(status); {
 		case errors.Is(err, drivers.ErrRestarted):
 			return u.initialiseAt(fastest, rate)
-		case !errors.Is(err, verdict.ErrSilent):
-			return verdict.IgnoreRefusal(err)
+		case !errors.Is(err, linkfault.ErrSilent):
+			return linkfault.IgnoreRefusal(err)
 		case rate == fastest && !u.link.garbled:
 			// Where there is noise this waits until last: one stray 06
 			// would hold the search for initialise's whole limit.
 			offered = true
-			if err = u.initialiseBlind(fastest); !errors.Is(err, verdict.ErrSilent) {
+			if err = u.initialiseBlind(fastest); !errors.Is(err, linkfault.ErrSilent) {
 				return err
 			}
 		}
 	}
 	if offered {
-		return verdict.ErrSilent
+		return linkfault.ErrSilent
 	}
 	return u.initialiseBlind(fastest)
 }
@@ -124,8 +124,8 @@ func (u *Unit) initialiseBlind(rate int) error {
 
 func (u *Unit) initialiseAt(rates ...int) (err error) {
 	for _, rate := range rates {
-		u.link.tap.SetRate(rate)
-		if err = u.initialiseUnasked(frame.Probe); !errors.Is(err, verdict.ErrSilent) {
+		u.link.conn.SetRate(rate)
+		if err = u.initialiseUnasked(frame.Probe); !errors.Is(err, linkfault.ErrSilent) {
 			break
 		}
 	}
@@ -148,7 +148,7 @@ func (u *Unit) initialise(pm byte, policy frame.Policy) error {
 	u.sam, u.gateShut = 0, true
 	firmware, err := u.Do(Command{CM: CMInitialise, PM: pm, Policy: policy, Limit: frame.InitialiseLimit, Received: line.Plain})
 	if err != nil {
-		if policy != frame.Motion && !verdict.LinkFailed(err) {
+		if policy != frame.Motion && !linkfault.LinkFailed(err) {
 			u.refusal, u.refusedAt = err, time.Now()
 		}
 		return err

@@ -5,7 +5,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
-	"github.com/ifd-crt/ifd-crt/drivers/internal/verdict"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 )
 
 // Parameters of CMRF (3.6).
@@ -84,7 +84,7 @@ func parseActivation(data []byte) (drivers.CardInfo, error) {
 		}
 		return info, nil
 	}
-	return drivers.CardInfo{}, verdict.Malformed("description of the contactless card")
+	return drivers.CardInfo{}, linkfault.Malformed("description of the contactless card")
 }
 
 // mifareKind goes by the SAK, as NXP's AN10833 does. The ATQA, which the

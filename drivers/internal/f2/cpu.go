@@ -5,7 +5,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
-	"github.com/ifd-crt/ifd-crt/drivers/internal/verdict"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 )
 
@@ -65,7 +65,7 @@ func (c *cpuCard) reset(pm byte, vcc ...byte) error {
 		return err
 	}
 	if len(data) < 2 || data[0] != '0' && data[0] != '1' {
-		return verdict.Malformed("answer to reset")
+		return linkfault.Malformed("answer to reset")
 	}
 	c.info = drivers.CardInfo{Kind: drivers.CPU, Interface: drivers.Contact, Protocol: int(data[0] - '0'), ATR: bytes.Clone(data[1:])}
 	return nil
@@ -86,7 +86,7 @@ func (c *cpuCard) Deactivate() error {
 		return err
 	}
 	_, err := c.unit.Harmless(frame.ActivationLimit, CMSAM, pmDeactivate)
-	return verdict.IgnoreRefusal(err)
+	return linkfault.IgnoreRefusal(err)
 }
 
 // address selects the SAM's socket unless it is selected already (3.3.8).
@@ -106,7 +106,7 @@ func (c *cpuCard) address() error {
 func (u *Unit) transmit(cm, pm byte, command []byte) ([]byte, error) {
 	answer, err := u.Do(Command{CM: cm, PM: pm, Data: command, Sent: line.APDUHeader, Received: line.StatusWord})
 	if err == nil && len(answer) < 2 {
-		return nil, verdict.Malformed("response APDU")
+		return nil, linkfault.Malformed("response APDU")
 	}
 	return answer, err
 }
@@ -115,7 +115,7 @@ func (u *Unit) transmit(cm, pm byte, command []byte) ([]byte, error) {
 // that card down.
 func (u *Unit) PowerUp(cm byte, data ...byte) ([]byte, error) {
 	reply, err := u.Harmless(frame.ActivationLimit, cm, PMActivate, data...)
-	if err == nil || verdict.LinkFailed(err) {
+	if err == nil || linkfault.LinkFailed(err) {
 		u.powered = cm
 	}
 	return reply, err
@@ -126,7 +126,7 @@ func (u *Unit) Release() error {
 	if u.powered == 0 {
 		return nil
 	}
-	if _, err := u.Harmless(frame.ActivationLimit, u.powered, pmDeactivate); verdict.LinkFailed(err) {
+	if _, err := u.Harmless(frame.ActivationLimit, u.powered, pmDeactivate); linkfault.LinkFailed(err) {
 		return err
 	}
 	u.powered = 0

@@ -48,7 +48,7 @@ type Command struct {
 	Limit  time.Duration // on the reply; zero is the timeout option
 
 	// How much of Data, and of the reply's data, may be traced.
-	Sent, Received line.Public
+	Sent, Received line.Visible
 }
 
 func (c *Command) appendFrame(b []byte, addr byte) []byte {
@@ -93,7 +93,7 @@ func (r reply) answers(c *Command, addr byte) bool {
 	return false
 }
 
-func (r reply) public(c *Command) line.Public {
+func (r reply) public(c *Command) line.Visible {
 	if r.succeeded() {
 		return c.Received.Framed(headerLen+successLen, trailerLen)
 	}

@@ -6,7 +6,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
-	"github.com/ifd-crt/ifd-crt/drivers/internal/verdict"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 )
 
@@ -22,7 +22,7 @@ var statusCommand = Command{CM: CMStatus, PM: '0', Policy: frame.Query, Limit: f
 // link carries commands to one unit, each at most once unless its policy
 // allows more.
 type link struct {
-	tap       *line.Tap
+	conn      *line.Conn
 	addr      byte
 	impatient bool // silence is likely, so queries get the brief wait
 	garbled   bool // the last query drew bytes, but no reply
@@ -43,20 +43,20 @@ func (l *link) do(c Command) (reply, error) {
 
 // hold keeps the line until the command's outcome is settled.
 func (l *link) hold(c Command) (reply, error) {
-	w, err := l.tap.Begin()
+	w, err := l.conn.Begin()
 	if err != nil {
-		return nil, verdict.Unreachable(err)
+		return nil, linkfault.Unreachable(err)
 	}
 	defer w.End()
 	if err := frame.Flush(w); err != nil {
-		return nil, verdict.Unreachable(err)
+		return nil, linkfault.Unreachable(err)
 	}
 	if c.Policy.Harmless() {
 		return l.ask(w, c)
 	}
 	if l.unfenced {
 		if l.fence(w); l.unfenced {
-			return nil, verdict.ErrSilent
+			return nil, linkfault.ErrSilent
 		}
 	}
 	return l.command(w, c)
@@ -75,9 +75,9 @@ func (l *link) ask(w *line.Wire, c Command) (reply, error) {
 	case err == nil:
 		return r, nil
 	case errors.Is(err, line.ErrTimeout):
-		return nil, verdict.ErrSilent
+		return nil, linkfault.ErrSilent
 	default:
-		return nil, verdict.Unreachable(err)
+		return nil, linkfault.Unreachable(err)
 	}
 }
 
@@ -93,7 +93,7 @@ func (l *link) command(w *line.Wire, c Command) (reply, error) {
 			return r, nil
 		}
 		if !errors.Is(err, line.ErrTimeout) {
-			return nil, verdict.Unknown(err)
+			return nil, linkfault.Unknown(err)
 		}
 		if x.refused && !x.acked && x.strays == 0 {
 			// The NAK is believed only if the reader is idle. It may be a
@@ -110,7 +110,7 @@ func (l *link) command(w *line.Wire, c Command) (reply, error) {
 			}
 		}
 		l.abandon(&x)
-		return nil, verdict.Unknown(err)
+		return nil, linkfault.Unknown(err)
 	}
 	return nil, drivers.ErrNotExecuted.With("the reader received the command damaged %d times, and did not run it: check the cable", maxSendings)
 }

@@ -5,7 +5,7 @@ import (
 	"encoding/binary"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
-	"github.com/ifd-crt/ifd-crt/drivers/internal/verdict"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 )
 
 const pmMifare = '3'
@@ -35,7 +35,7 @@ func newMifare(card rfCard) drivers.Card {
 
 func (m *mifare) Reselect() error {
 	info, err := m.unit.selectRF()
-	return verdict.SameCard(m.info.UID, info.UID, err)
+	return linkfault.SameCard(m.info.UID, info.UID, err)
 }
 
 type classic struct{ mifare }

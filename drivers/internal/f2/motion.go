@@ -3,7 +3,7 @@ package f2
 import (
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
-	"github.com/ifd-crt/ifd-crt/drivers/internal/verdict"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 )
 
 var moveParameters = map[drivers.Place]byte{ // 3.1.3
@@ -82,7 +82,7 @@ func (u *Unit) restoreEntry() error {
 	if !u.gateShut || u.config.Entry != drivers.EntryOn || !u.trusted() {
 		return nil
 	}
-	err := verdict.IgnoreRefusal(u.sendEntry(drivers.EntryOn))
+	err := linkfault.IgnoreRefusal(u.sendEntry(drivers.EntryOn))
 	u.gateShut = err != nil
 	return err
 }

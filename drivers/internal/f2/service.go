@@ -8,7 +8,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
-	"github.com/ifd-crt/ifd-crt/drivers/internal/verdict"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 )
 
 // Counter is one of a reader's three-digit counters (3.6.9).
@@ -26,7 +26,7 @@ func (u *Unit) Counters() (fields []drivers.Field, _ error) {
 		}
 		n, err := strconv.Atoi(string(digits))
 		if err != nil {
-			return nil, verdict.Malformed(counter.Name + " counter")
+			return nil, linkfault.Malformed(counter.Name + " counter")
 		}
 		fields = append(fields, drivers.Field{Name: counter.Name, Value: n})
 	}
@@ -67,7 +67,7 @@ type Text struct {
 func (u *Unit) ReadTexts(texts ...Text) (fields []drivers.Field, _ error) {
 	for _, text := range texts {
 		data, err := u.Harmless(frame.StatusLimit, text.CM, text.PM)
-		if verdict.LinkFailed(err) {
+		if linkfault.LinkFailed(err) {
 			return nil, err
 		}
 		if err == nil {

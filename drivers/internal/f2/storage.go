@@ -6,7 +6,7 @@ import (
 	"github.com/ifd-crt/ifd-crt/apdu"
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
-	"github.com/ifd-crt/ifd-crt/drivers/internal/verdict"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 )
 
@@ -32,7 +32,7 @@ func (s Storage) run(policy frame.Policy, header, data []byte, length int) ([]by
 	const class, locked = 0x00, 0x6F02
 	reply, err := s.Unit.Do(Command{
 		CM: s.CM, PM: s.PM, Data: slices.Concat([]byte{class}, header, data), Policy: policy,
-		Sent: line.Public{Head: 1 + len(header)}, Received: line.StatusWord,
+		Sent: line.Visible{Head: 1 + len(header)}, Received: line.StatusWord,
 	})
 	if err != nil {
 		return nil, err
@@ -42,7 +42,7 @@ func (s Storage) run(policy frame.Policy, header, data []byte, length int) ([]by
 	case s.Unit.status.Card != drivers.Inside:
 		return nil, drivers.ErrCardLost.With("the card left during the command, which may have run%s", startOver)
 	case err != nil, response.Status == apdu.OK && len(response.Data) != length:
-		return nil, verdict.Malformed("answer for the storage card")
+		return nil, linkfault.Malformed("answer for the storage card")
 	case response.Status == apdu.OK:
 		return response.Data, nil
 	case response.Status == locked:

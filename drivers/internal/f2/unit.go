@@ -5,7 +5,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
-	"github.com/ifd-crt/ifd-crt/drivers/internal/verdict"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 )
 
@@ -67,9 +67,9 @@ type Unit struct {
 	powered byte // the command code of the card that may have power; 0 if none
 }
 
-// NewUnit returns the unit at tap. It does no I/O.
-func NewUnit(tap *line.Tap, config drivers.Config, traits *Traits) *Unit {
-	return &Unit{link: link{tap: tap}, traits: traits, config: config, candidates: traits.AddressBytes(config.Addr)}
+// NewUnit returns the unit at conn. It does no I/O.
+func NewUnit(conn *line.Conn, config drivers.Config, traits *Traits) *Unit {
+	return &Unit{link: link{conn: conn}, traits: traits, config: config, candidates: traits.AddressBytes(config.Addr)}
 }
 
 // Do runs a command, and returns its reply's data, which is valid until the
@@ -140,9 +140,9 @@ func (u *Unit) Status() (drivers.Status, error) {
 }
 
 func (u *Unit) askStatus() (drivers.Status, error) {
-	u.link.impatient = u.link.tap.Shared()
+	u.link.impatient = u.link.conn.Shared()
 	_, err := u.Do(statusCommand)
-	if err != nil && !verdict.LinkFailed(err) {
+	if err != nil && !linkfault.LinkFailed(err) {
 		// It is there, and the verbs that cure its fault must be able to reach it.
 		jammed := u.status
 		jammed.Card = drivers.Jammed
@@ -154,7 +154,7 @@ func (u *Unit) askStatus() (drivers.Status, error) {
 	if status, ok := u.Sample(); ok {
 		return status, nil
 	}
-	return drivers.Status{}, verdict.Malformed("status")
+	return drivers.Status{}, linkfault.Malformed("status")
 }
 
 // Sample implements [drivers.Sampler].

@@ -53,10 +53,10 @@ func (p *Port) withDriver(u Unit, use func(drivers.Reader) error) error {
 		return err
 	}
 	device.Driver.Entry = drivers.EntryOff // nothing is there yet to deal with a card
-	tap, err := (&line.Registry{Open: p.Opener}).Attach(device.Claim())
+	conn, err := (&line.Registry{Open: p.Opener}).Attach(device.Claim())
 	if err != nil {
 		return err
 	}
-	defer tap.Close()
-	return use(u.Model.Open(tap, device.Driver))
+	defer conn.Close()
+	return use(u.Model.Open(conn, device.Driver))
 }

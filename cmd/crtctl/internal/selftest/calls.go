@@ -21,7 +21,7 @@ const secret = "(secret)"
 // card, presents a code or changes a stored setting.
 type unit struct {
 	device devicename.Device
-	tap    *line.Tap
+	conn   *line.Conn
 	reader drivers.Reader
 	card   drivers.Card
 
@@ -34,11 +34,11 @@ func attach(device devicename.Device, open line.Opener, trace func(string)) (*un
 	device.Driver.Entry = drivers.EntryOff // until the operator agrees
 	claim := device.Claim()
 	claim.Trace = trace
-	tap, err := (&line.Registry{Open: open}).Attach(claim)
+	conn, err := (&line.Registry{Open: open}).Attach(claim)
 	if err != nil {
 		return nil, err
 	}
-	return &unit{device: device, tap: tap, reader: device.Model.Open(tap, device.Driver)}, nil
+	return &unit{device: device, conn: conn, reader: device.Model.Open(conn, device.Driver)}, nil
 }
 
 // with calls use if the reader or card has the optional interface T.
@@ -138,11 +138,11 @@ func (u *unit) callCard(name string) (string, error) {
 func (u *unit) connect(trusting bool) (_ string, err error) {
 	if trusting {
 		u.device.Driver.TrustFirmware = true
-		u.reader = u.device.Model.Open(u.tap, u.device.Driver)
+		u.reader = u.device.Model.Open(u.conn, u.device.Driver)
 	}
 	u.info, err = u.reader.Connect()
-	u.tap.SetOnline(err == nil)
-	return fmt.Sprintf("baud=%d firmware=%+q serial=%+q", u.tap.Rate(), u.info.Firmware, u.info.Serial), err
+	u.conn.SetOnline(err == nil)
+	return fmt.Sprintf("baud=%d firmware=%+q serial=%+q", u.conn.Rate(), u.info.Firmware, u.info.Serial), err
 }
 
 func (u *unit) readStatus() (result string, err error) {

@@ -13,9 +13,9 @@ var (
 	errInterrupted = errors.New("the reader is being closed")
 )
 
-// Tap is one unit's place on a line. Its calls must not overlap, except
+// Conn is one unit's place on a line. Its calls must not overlap, except
 // Interrupt and Reserve.
-type Tap struct {
+type Conn struct {
 	registry    *Registry
 	line        *line
 	claim       Claim
@@ -40,7 +40,7 @@ type Tap struct {
 
 // Begin waits for the line and returns it open, at the unit's rate, for one
 // exchange. The caller must [Wire.End] it.
-func (t *Tap) Begin() (*Wire, error) {
+func (t *Conn) Begin() (*Wire, error) {
 	if t.interrupted.Load() {
 		return nil, errInterrupted
 	}
@@ -67,7 +67,7 @@ func (t *Tap) Begin() (*Wire, error) {
 }
 
 // followLine keeps a searching unit to the rate at which another answers.
-func (t *Tap) followLine() error {
+func (t *Conn) followLine() error {
 	t.line.mu.Lock()
 	defer t.line.mu.Unlock()
 	if t.severed {
@@ -79,8 +79,8 @@ func (t *Tap) followLine() error {
 	return nil
 }
 
-func (t *Tap) othersRate() int {
-	for _, other := range t.line.taps {
+func (t *Conn) othersRate() int {
+	for _, other := range t.line.conns {
 		if other != t && other.online {
 			return other.lastGood
 		}
@@ -90,7 +90,7 @@ func (t *Tap) othersRate() int {
 
 // Rates returns those of a model's rates that are worth trying now, the
 // likeliest first.
-func (t *Tap) Rates(all []int) []int {
+func (t *Conn) Rates(all []int) []int {
 	t.line.mu.Lock()
 	defer t.line.mu.Unlock()
 	if t.claim.Baud != 0 {
@@ -106,16 +106,16 @@ func (t *Tap) Rates(all []int) []int {
 }
 
 // SetRate sets the rate of the exchanges that follow.
-func (t *Tap) SetRate(baud int) { t.baud = baud }
+func (t *Conn) SetRate(baud int) { t.baud = baud }
 
 // Exchanges counts those begun so far.
-func (t *Tap) Exchanges() uint { return t.exchanges }
+func (t *Conn) Exchanges() uint { return t.exchanges }
 
 // Rate returns the rate of the last exchange.
-func (t *Tap) Rate() int { return t.baud }
+func (t *Conn) Rate() int { return t.baud }
 
 // CheckRate says why the unit must not be told to store this rate, if so.
-func (t *Tap) CheckRate(baud int) error {
+func (t *Conn) CheckRate(baud int) error {
 	if t.claim.Baud != 0 && baud != t.baud {
 		return fmt.Errorf("DEVICENAME fixes the rate, so the reader would be lost: remove baud=%d first", t.baud)
 	}
@@ -125,7 +125,7 @@ func (t *Tap) CheckRate(baud int) error {
 // SetOnline records whether the unit answers at the current rate. While it
 // does, no unit of the line searches, and a fault of the port fails all its
 // exchanges: what comes back under the same name may be another device.
-func (t *Tap) SetOnline(online bool) {
+func (t *Conn) SetOnline(online bool) {
 	t.line.mu.Lock()
 	defer t.line.mu.Unlock()
 	if online && !t.online && t.othersRate() != 0 {
@@ -138,18 +138,18 @@ func (t *Tap) SetOnline(online bool) {
 }
 
 // Shared reports whether other units are configured on the line.
-func (t *Tap) Shared() bool {
+func (t *Conn) Shared() bool {
 	t.line.mu.Lock()
 	defer t.line.mu.Unlock()
-	return len(t.line.taps) > 1
+	return len(t.line.conns) > 1
 }
 
 // Interrupt makes exchanges fail before they begin, or lets them run again.
 // It cuts a long search short.
-func (t *Tap) Interrupt(on bool) { t.interrupted.Store(on) }
+func (t *Conn) Interrupt(on bool) { t.interrupted.Store(on) }
 
 // Close gives up the unit's place.
-func (t *Tap) Close() {
+func (t *Conn) Close() {
 	t.Interrupt(true)
 	t.registry.detach(t)
 }
@@ -158,7 +158,7 @@ func (t *Tap) Close() {
 func (l *line) sever() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	for _, t := range l.taps {
+	for _, t := range l.conns {
 		t.severed = t.online
 	}
 }

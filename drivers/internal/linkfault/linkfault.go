@@ -1,6 +1,6 @@
-// Package verdict says what became of a command, in the same words for every
+// Package linkfault says what became of a command, in the same words for every
 // driver.
-package verdict
+package linkfault
 
 import (
 	"errors"
