@@ -46,7 +46,10 @@ func newSlot(u *unit, index int) *Slot {
 	if index <= u.device.SAMs {
 		s.sam = index
 	}
-	s.mapper = mapper.NewSlot(mapper.Config{Reader: u.reader, Target: s.target(), Dialect: u.device.Dialect, Firmware: u.firmware})
+	s.mapper = mapper.NewSlot(mapper.Config{
+		Reader: u.reader, Target: s.target(), Firmware: u.firmware, Log: s.logf,
+		Dialect: u.device.Dialect, Extended: u.device.Extended, ATS: u.device.ATS,
+	})
 	return s
 }
 

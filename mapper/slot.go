@@ -21,6 +21,15 @@ type Config struct {
 	Target   drivers.Target
 	Dialect  string // auto, acs or pcsc
 	Firmware func() string
+
+	// Extended says how an extended APDU's data may be split. With auto, or
+	// none, it is chained only for a card that announces chaining; with chain,
+	// for any card. With off, every extended APDU gets 6700.
+	Extended string
+	// ATS stands in for a Type A card's, if the reader reports none.
+	ATS []byte
+	// Log, if set, is told why a command or its answer could not be carried.
+	Log func(format string, args ...any)
 }
 
 // Slot is a card path or a SAM socket. It is not safe for concurrent use.

@@ -22,7 +22,7 @@ var Model = drivers.Model{
 	Link: "CR08", Rates: rates,
 	Kinds:      []drivers.Kind{drivers.CPU, drivers.MifareMini, drivers.Mifare1K, drivers.Mifare4K},
 	Interfaces: []drivers.Interface{drivers.Contactless},
-	Options:    []string{"hold", "apdu-hold", "header"},
+	Options:    []string{"hold", "apdu-hold", "header", "ats"},
 	Open: func(conn *line.Conn, config drivers.Config) drivers.Reader {
 		return open(conn, config)
 	},

@@ -27,6 +27,8 @@ type Device struct {
 	SAMVoltage  drivers.Voltage
 	ControlSlot bool
 	Dialect     string // auto, acs or pcsc
+	Extended    string // auto, chain or off
+	ATS         []byte // of the site's cards, for a reader that reports none
 
 	OnStart      drivers.Place // empty keeps the card
 	EjectAfter   time.Duration // 0 is off

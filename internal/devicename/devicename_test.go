@@ -25,7 +25,7 @@ func mustParse(t *testing.T, name string) Device {
 
 func TestDefaults(t *testing.T) {
 	want := Device{
-		Path: "/dev/ttyS0", Model: models.Find("crt591"), RS485: line.RS485Off, Dialect: "auto", Poll: 50 * time.Millisecond,
+		Path: "/dev/ttyS0", Model: models.Find("crt591"), RS485: line.RS485Off, Dialect: "auto", Extended: "auto", Poll: 50 * time.Millisecond,
 		Card: drivers.Target{Voltage: drivers.Volts5}, SAMVoltage: drivers.Volts5,
 		Driver: drivers.Config{
 			Addr: drivers.AnyAddress, Entry: drivers.EntryOff, Timeout: 20 * time.Second,
@@ -44,12 +44,12 @@ func TestDefaults(t *testing.T) {
 
 func TestEveryOptionIsStored(t *testing.T) {
 	got := mustParse(t, "/p:crt591:baud=115200:addr=15:rs485=inverted:sams=5:control-slot=on:interface=contact:card=24c256:voltage=3"+
-		":sam-voltage=3:dialect=acs:entry=on:on-start=capture:eject-after=1m:capture-after=30s:poll=1s:timeout=2s"+
+		":sam-voltage=3:dialect=acs:extended=chain:entry=on:on-start=capture:eject-after=1m:capture-after=30s:poll=1s:timeout=2s"+
 		":firmware=trust:counters=on:trace=on:raw=on")
 	want := Device{
 		Path: "/p", Model: models.Find("crt591"), Baud: 115200, RS485: line.RS485Inverted, SAMs: 5, ControlSlot: true,
 		Card:       drivers.Target{Interface: drivers.Contact, Kind: drivers.AT24C256, Voltage: drivers.Volts3},
-		SAMVoltage: drivers.Volts3, Dialect: "acs", OnStart: drivers.ToBin, EjectAfter: time.Minute, CaptureAfter: 30 * time.Second,
+		SAMVoltage: drivers.Volts3, Dialect: "acs", Extended: "chain", OnStart: drivers.ToBin, EjectAfter: time.Minute, CaptureAfter: 30 * time.Second,
 		Poll: time.Second, Trace: true, Raw: true,
 		Driver: drivers.Config{
 			Addr: 15, Entry: drivers.EntryOn, Timeout: 2 * time.Second, TrustFirmware: true, Counters: true,
@@ -62,6 +62,17 @@ func TestEveryOptionIsStored(t *testing.T) {
 	wall := mustParse(t, "/p:cr08:hold=1s:apdu-hold=2s:header=A55A").Driver
 	if wall.Hold != time.Second || wall.APDUHold != 2*time.Second || wall.Header != [2]byte{0xA5, 0x5A} {
 		t.Errorf("got %+v", wall)
+	}
+}
+
+func TestATSMustBeWhole(t *testing.T) {
+	if got := mustParse(t, "/p:cr08:ats=067577810280").ATS; string(got) != "\x06\x75\x77\x81\x02\x80" {
+		t.Errorf("got %X", got)
+	}
+	for _, bad := range []string{"", "0675778102", "7577810280", "06757781028002F0", "06757781028", "0275", "desfire"} {
+		if _, err := Parse("/p:cr08:ats=" + bad); err == nil || !strings.Contains(err.Error(), "length byte") {
+			t.Errorf("%q: got %v", bad, err)
+		}
 	}
 }
 

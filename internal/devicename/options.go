@@ -49,6 +49,9 @@ var Options = []Option{
 	{"dialect", "auto", always, func(d *Device, v string) error {
 		return choose(&d.Dialect, v, []string{"auto", "acs", "pcsc"})
 	}},
+	{"extended", "auto", always, func(d *Device, v string) error {
+		return choose(&d.Extended, v, []string{"auto", "chain", "off"})
+	}},
 	{"entry", modelsChoice, motorised, func(d *Device, v string) error {
 		if v == modelsChoice && motorised(d.Model) {
 			v = string(d.Model.Entries[0])
@@ -84,6 +87,7 @@ var Options = []Option{
 		copy(d.Driver.Header[:], b)
 		return nil
 	}},
+	{"ats", "none", listed("ats"), func(d *Device, v string) error { return answerToSelect(&d.ATS, v) }},
 	{"trace", "off", always, func(d *Device, v string) error { return toggle(&d.Trace, v) }},
 	{"raw", "off", always, func(d *Device, v string) error { return toggle(&d.Raw, v) }},
 }

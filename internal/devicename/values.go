@@ -1,11 +1,15 @@
 package devicename
 
 import (
+	"bytes"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/ifd-crt/ifd-crt/apdu"
 )
 
 // Each parser stores a value, or returns what would have been right.
@@ -64,6 +68,24 @@ func timer(into *time.Duration, value string) error {
 	if err := duration(into, value, 10*time.Millisecond, 24*time.Hour); err != nil {
 		return fmt.Errorf("off, or %w", err)
 	}
+	return nil
+}
+
+// answerToSelect insists on the length byte, which catches a lost or extra byte.
+func answerToSelect(into *[]byte, value string) error {
+	if value == "none" {
+		return nil
+	}
+	right := errors.New("none, or a whole ATS in hex, from its length byte on and without its CRC, such as 067577810280")
+	given, err := hex.DecodeString(value)
+	if err != nil {
+		return right
+	}
+	ats, err := apdu.ParseATS(given)
+	if err != nil || !bytes.Equal(ats.Bytes, given) {
+		return right
+	}
+	*into = given
 	return nil
 }
 
