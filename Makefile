@@ -1,6 +1,6 @@
 # make         the handler and the tools, in build/
 # make demo    stock PC/SC programs on a simulated reader
-# make test    every test
+# make test    every test; "go test -short ./..." runs the quick ones
 # make check   the tests, the linters and the race detector
 #
 # Each installs the Debian packages that it lacks (see scripts/packages).
@@ -20,6 +20,8 @@ GO_BUILD  = CGO_ENABLED=1 $(GO) build -ldflags '-s -w -X $(MODULE)/internal/vers
 GO_TEST   = CGO_ENABLED=1 $(GO) test -count=1 -parallel 8
 # The race detector sees nothing of C, nor of a handler inside pcscd.
 PURE_GO   = $(shell CGO_ENABLED=1 $(GO) list -f '{{if not .CgoFiles}}{{.ImportPath}}{{end}}' ./... | grep -v '^$(MODULE)/tests/')
+# With -short, these have the handler in the test's own process, and smaller sweeps.
+IN_PROCESS = ./tests/faults ./tests/kiosk
 PYTHON    = $(wildcard examples/*.py examples/*/*.py tests/*/testdata/*.py)
 SCRIPTS   = $(shell grep -rlE "^.!/bin/(ba)?sh" .ci scripts tests $(wildcard packaging) --exclude-dir=node_modules)
 
@@ -53,6 +55,7 @@ lint: packages-build packages-lint
 
 race: packages-build
 	$(GO_TEST) -race $(PURE_GO)
+	$(GO_TEST) -race -short $(IN_PROCESS)
 
 clean:
 	rm -rf build dist

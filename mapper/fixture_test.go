@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"strings"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
@@ -14,6 +13,7 @@ import (
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
 	"github.com/ifd-crt/ifd-crt/mapper"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
 // tester is what testing.T and rapid.T share.
@@ -177,7 +177,7 @@ func runExamples(t *testing.T, examples []example) {
 	for _, e := range examples {
 		for _, model := range e.models {
 			for _, variants := range []sim.Variant{0, sim.Misprints | sim.A0RepliesAs51 | sim.ATSWithoutLength | sim.ATSWithParameter} {
-				virtual(t, e.name+"/"+string(model), func(t *testing.T) {
+				virtual.Run(t, e.name+"/"+string(model), func(t *testing.T) {
 					f := newFixture(t, sim.Config{Model: model, Variants: variants}, strings.Fields(e.options)...)
 					if e.card != "" {
 						c := card.MustParse(e.card)
@@ -194,10 +194,6 @@ func runExamples(t *testing.T, examples []example) {
 			}
 		}
 	}
-}
-
-func virtual(t *testing.T, name string, body func(*testing.T)) {
-	t.Run(name, func(t *testing.T) { synctest.Test(t, body) })
 }
 
 func poke(address int, data string) func(*card.Card) {

@@ -10,6 +10,7 @@ import (
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
 	"github.com/ifd-crt/ifd-crt/mapper"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
 const storageATR = "3B8F8001 804F0C A000000306 03"
@@ -57,7 +58,7 @@ func TestGetData(t *testing.T) {
 }
 
 func TestCPUCardGetsOnlyItsOwnCommands(t *testing.T) {
-	virtual(t, "CRT-591", func(t *testing.T) {
+	virtual.Run(t, "CRT-591", func(t *testing.T) {
 		f := newFixture(t, sim.Config{Model: sim.CRT591})
 		f.insert(card.MustParse("cpu-t1"))
 		f.run(`

@@ -8,6 +8,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
 // operation is a pseudo-APDU that takes several exchanges, or carries a secret.
@@ -65,13 +66,13 @@ func atEveryStep(t *testing.T, models []sim.Model, try func(t *testing.T, o oper
 			var steps int
 			var whole card.Counts
 			name := o.name + "/" + string(model)
-			virtual(t, name, func(t *testing.T) {
+			virtual.Run(t, name, func(t *testing.T) {
 				f := o.start(t, model)
 				f.run(o.command + "-> 9000")
 				steps, whole = f.sim.Counts().Commands, f.card.Counts()
 			})
 			for step := 1; step <= steps; step++ {
-				virtual(t, fmt.Sprint(name, "/", step), func(t *testing.T) { try(t, o, o.start(t, model), step, whole) })
+				virtual.Run(t, fmt.Sprint(name, "/", step), func(t *testing.T) { try(t, o, o.start(t, model), step, whole) })
 			}
 		}
 	}
@@ -131,7 +132,7 @@ func TestReadersFailureIsChecked(t *testing.T) {
 		{"write", "FFD60004 10 11*16", 1, "11*16"},
 		{"decrement", "FFD80004 01 01", 2, "63000000 9CFFFFFF 63000000 04FB04FB"},
 	} {
-		virtual(t, row.name, func(t *testing.T) {
+		virtual.Run(t, row.name, func(t *testing.T) {
 			f := operation{card: "mifare1k", before: openSector1 + "\n FFD60004 10" + value100 + "-> 9000"}.start(t, sim.CRT591)
 			f.port.replace(row.step, garble(sim.CRT591, unhex("F2 00 0000 50 60 33 323030"), unhex("6F00")))
 			f.run(row.command + "-> 9000")
@@ -145,7 +146,7 @@ func TestReadersFailureIsChecked(t *testing.T) {
 func TestTraceHidesSecrets(t *testing.T) {
 	for _, o := range operations {
 		for _, model := range o.models {
-			virtual(t, o.name+"/"+string(model), func(t *testing.T) {
+			virtual.Run(t, o.name+"/"+string(model), func(t *testing.T) {
 				f := o.start(t, model)
 				f.run(o.command + "-> 9000")
 				if trace := f.trace.String(); strings.Contains(trace, "5E C2") || !strings.Contains(trace, "**") {
@@ -160,7 +161,7 @@ func TestTraceHidesSecrets(t *testing.T) {
 func TestWritesStayWithinAPage(t *testing.T) {
 	for _, model := range withContacts {
 		for before, pages := range map[string]int{"FF010000 01 07 -> 9000": 3, "FF010000 01 03 -> 9000": 5} {
-			virtual(t, fmt.Sprint(model, "/", pages), func(t *testing.T) {
+			virtual.Run(t, fmt.Sprint(model, "/", pages), func(t *testing.T) {
 				f := operation{card: "24c16", before: before}.start(t, model)
 				f.run("FFD0000F 20 5A*32 -> 9000")
 				if got := f.sim.Counts().Commands; got != pages+1 {
@@ -196,7 +197,7 @@ func TestLargestReadsTakeFewestExchanges(t *testing.T) {
 		{sim.CRT591, "24c256", linear(32768, 255), 32768/255 + 1},
 		{sim.CRT310, "24c64", linear(8192, 256), 8192 / 128},
 	} {
-		virtual(t, row.card+"/"+string(row.model), func(t *testing.T) {
+		virtual.Run(t, row.card+"/"+string(row.model), func(t *testing.T) {
 			f := newFixture(t, sim.Config{Model: row.model})
 			f.insert(card.MustParse(row.card))
 			f.sim.ResetCounts()

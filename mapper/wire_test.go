@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/ifd-crt/ifd-crt/internal/sim"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
 // The manuals' own examples, so that the drivers and the simulator cannot
@@ -37,7 +38,7 @@ func TestCommandsAreThoseOfTheManuals(t *testing.T) {
 		{"7.6.4", sim.CR08, "mifare1k", openSector2, "FFB00008 30", "A000 00 60 02 00 03 FF*6"},
 		{"7.6.5", sim.CR08, "mifare1k", openSector2, "FFD60009 20 44*8 55*16 66*8", "A100 00 60 02 01 02 FF*6 44*8 55*16 66*8"},
 	} {
-		virtual(t, string(row.model)+"/"+row.section, func(t *testing.T) {
+		virtual.Run(t, string(row.model)+"/"+row.section, func(t *testing.T) {
 			f := operation{card: row.card, before: row.before}.start(t, row.model)
 			_, err := f.Transmit(unhex(row.command))
 			must(t, err)

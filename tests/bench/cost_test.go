@@ -13,6 +13,7 @@ import (
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/tests/rig"
 	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
 // meter counts the calls to a port, and notes what each write drew. It can then
@@ -85,7 +86,7 @@ func TestAnAPDUTakesTheFewestCallsToThePort(t *testing.T) {
 	want := map[sim.Model][2]int{sim.CRT310: {3, 2}, sim.CRT591: {2, 2}, sim.CRT711: {2, 2}, sim.CR08: {2, 1}}
 	for _, p := range slices.Concat(cards, sams) {
 		for _, size := range []int{short, long} {
-			virtual(t, fmt.Sprintf("%v/%d", p, size), func(t *testing.T) {
+			virtual.Run(t, fmt.Sprintf("%v/%d", p, size), func(t *testing.T) {
 				k, m := metered(t, p.config())
 				slot := p.start(t, k)
 				m.calls()
@@ -100,7 +101,7 @@ func TestAnAPDUTakesTheFewestCallsToThePort(t *testing.T) {
 
 func TestAnAPDUAllocatesNothing(t *testing.T) {
 	for _, p := range slices.Concat(cards, sams) {
-		virtual(t, p.String(), func(t *testing.T) {
+		virtual.Run(t, p.String(), func(t *testing.T) {
 			k, m := metered(t, p.config())
 			slot := p.start(t, k)
 			rig.Must(t, echoes(slot, long, 1))
@@ -122,7 +123,7 @@ func TestAnAPDUAllocatesNothing(t *testing.T) {
 func TestAPollAllocatesNothing(t *testing.T) {
 	const poll, runs = 50 * time.Millisecond, 200
 	for _, p := range cards {
-		virtual(t, p.String(), func(t *testing.T) {
+		virtual.Run(t, p.String(), func(t *testing.T) {
 			k, m := metered(t, p.config())
 			k.Start()
 			time.Sleep(2 * atRest)

@@ -13,15 +13,11 @@ import (
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
 	"github.com/ifd-crt/ifd-crt/tests/rig"
 	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
 // atRest is long enough after a card's last move for polls to have slowed down.
 const atRest = 2100 * time.Millisecond
-
-func virtual(t *testing.T, name string, body func(t *testing.T)) {
-	t.Helper()
-	t.Run(name, func(t *testing.T) { synctest.Test(t, body) })
-}
 
 func (p place) config() sim.Config { return sim.Config{Model: p.model, Baud: topRate(p.model)} }
 
@@ -72,7 +68,7 @@ func TestAThousandAPDUsTakeTheProtocolsMinimum(t *testing.T) {
 			size  int
 			paced bool
 		}{{short, false}, {long, false}, {short, true}, {long, true}} {
-			virtual(t, fmt.Sprintf("%v/%d/paced=%t", p, c.size, c.paced), func(t *testing.T) {
+			virtual.Run(t, fmt.Sprintf("%v/%d/paced=%t", p, c.size, c.paced), func(t *testing.T) {
 				k := ifdtest.New(t, p.config())
 				k.Bus.SetPaced(c.paced)
 				slot := p.start(t, k)
@@ -101,7 +97,7 @@ func TestPollsTakeAtMostAQuarterOfTheLine(t *testing.T) {
 	for _, p := range cards {
 		for _, baud := range protocols[p.model].rates {
 			for _, poll := range []string{"poll=50ms", "poll=10ms"} {
-				virtual(t, fmt.Sprintf("%v/%d/%s", p, baud, poll), func(t *testing.T) {
+				virtual.Run(t, fmt.Sprintf("%v/%d/%s", p, baud, poll), func(t *testing.T) {
 					k := ifdtest.New(t, sim.Config{Model: p.model, Baud: baud})
 					k.Bus.SetPaced(true)
 					k.Start(poll)
@@ -133,7 +129,7 @@ func TestPollsTakeAtMostAQuarterOfTheLine(t *testing.T) {
 func TestAutoFindsTheBestRate(t *testing.T) {
 	for _, model := range []sim.Model{sim.CRT591, sim.CRT711} {
 		for locked, want := range map[int]int{0: 57600, 9600: 9600, 19200: 19200, 38400: 38400} {
-			virtual(t, fmt.Sprintf("%s/locked=%d", model, locked), func(t *testing.T) {
+			virtual.Run(t, fmt.Sprintf("%s/locked=%d", model, locked), func(t *testing.T) {
 				if got := ifdtest.New(t, sim.Config{Model: model, Baud: locked}).Start().Sim.Baud(); got != want {
 					t.Errorf("%d baud, want %d", got, want)
 				}

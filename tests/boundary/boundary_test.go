@@ -36,6 +36,7 @@ var machines = []machine{
 }
 
 func TestCallsFromC(t *testing.T) {
+	rig.Slow(t)
 	for _, m := range machines {
 		t.Run(m.name, func(t *testing.T) {
 			t.Parallel()

@@ -59,9 +59,8 @@ func TestGoClient(t *testing.T) {
 		client, err := libpcsclite.EstablishContext(os.Getenv("PCSCLITE_CSOCK_NAME"), libpcsclite.ScopeSystem)
 		if err != nil && len(r.Pcscd.LogLines("Server protocol is 4:4")) == 0 {
 			// Newer pcscds, 2.3.3 for one, turn it away before any reader is involved.
-			t.Log("this pcscd is too new for go-libpcsclite:", r.Pcscd.WaitLog(t, "Server protocol is"))
 			wantText(t, r.Pcscd.Log(), "Client protocol is 4:4")
-			return
+			t.Skip("this pcscd is too new for go-libpcsclite:", r.Pcscd.WaitLog(t, "Server protocol is"))
 		}
 		rig.Must(t, err)
 		readers, err := client.ListReaders()

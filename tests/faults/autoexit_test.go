@@ -15,7 +15,11 @@ func TestThroughPcscdAutoExit(t *testing.T) {
 		for _, a := range applications {
 			a.disconnect()
 		}
-		time.Sleep(55 * time.Second) // pcscd's wait is fixed at 60 s, and the rig's is shorter
+		// pcscd's wait is fixed at 60 s. It can then miss its own signal, and stay
+		// in accept until one more client comes.
+		if !d.EndsWithin(65 * time.Second) {
+			d.Knock()
+		}
 		if state := d.Wait(); !state.Exited() {
 			t.Errorf("pcscd ended with %v", state)
 		}

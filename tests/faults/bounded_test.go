@@ -11,6 +11,7 @@ import (
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
 const (
@@ -55,7 +56,7 @@ func TestIgnoredAPDUFailsPromptly(t *testing.T) {
 	}
 	for _, model := range creators {
 		for name, cause := range causes {
-			virtual(t, fmt.Sprint(model, "/", name), func(t *testing.T) {
+			virtual.Parallel(t, fmt.Sprint(model, "/", name), func(t *testing.T) {
 				k := working(t, sim.Config{Model: model})
 				k.Bus.SetPaced(true)
 				cause(k)
@@ -71,7 +72,7 @@ func TestUnansweredAPDUFailsAtItsLimit(t *testing.T) {
 	t.Parallel()
 	for _, model := range allModels {
 		for option, limit := range map[string]time.Duration{"": 20 * time.Second, "timeout=3s": 3 * time.Second} {
-			virtual(t, fmt.Sprint(model, "/", limit), func(t *testing.T) {
+			virtual.Parallel(t, fmt.Sprint(model, "/", limit), func(t *testing.T) {
 				k := working(t, sim.Config{Model: model}, option)
 				k.card.Processor().SetDelay(limit - 10*time.Millisecond)
 				k.Expect(tagged(k.card))
@@ -118,7 +119,7 @@ func TestNoiseHoldsNoCallOpen(t *testing.T) {
 	t.Parallel()
 	for _, model := range []sim.Model{sim.CRT310, sim.CRT591, sim.CR08} {
 		for name, pattern := range noises {
-			virtual(t, fmt.Sprint(model, "/", name), func(t *testing.T) {
+			virtual.Parallel(t, fmt.Sprint(model, "/", name), func(t *testing.T) {
 				k := working(t, eager(sim.Config{Model: model}))
 				k.Sim.Before(1, isTagged, func() { k.Bus.StartNoise(pattern...) })
 				before := k.State()

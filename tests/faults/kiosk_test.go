@@ -6,7 +6,6 @@ import (
 	"slices"
 	"sync"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"go.uber.org/goleak"
@@ -15,6 +14,7 @@ import (
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
 	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -29,19 +29,11 @@ var (
 // unkind has the variants that make a repeated or stale reply likeliest.
 const unkind = sim.RepeatAfterACK | sim.RepeatOnENQ | sim.SilentUntilInitialised
 
-// virtual runs body as a parallel subtest, in virtual time.
-func virtual(t *testing.T, name string, body func(t *testing.T)) {
-	t.Run(name, func(t *testing.T) {
-		t.Parallel()
-		synctest.Test(t, body)
-	})
-}
-
 // onEach is virtual, once for each model.
 func onEach(t *testing.T, models []sim.Model, body func(t *testing.T, model sim.Model)) {
 	t.Parallel()
 	for _, model := range models {
-		virtual(t, string(model), func(t *testing.T) { body(t, model) })
+		virtual.Parallel(t, string(model), func(t *testing.T) { body(t, model) })
 	}
 }
 

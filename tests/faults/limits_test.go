@@ -8,6 +8,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
 // These tests count what the protocols let through. docs/reliability.md has
@@ -81,7 +82,7 @@ func answerWith(x, size int, sw2 byte) []byte {
 func TestInsertedByteInAReply(t *testing.T) {
 	t.Parallel()
 	for _, model := range allModels {
-		virtual(t, string(model), func(t *testing.T) {
+		virtual.Parallel(t, string(model), func(t *testing.T) {
 			// The paced line hands bytes over in pieces, so some length makes
 			// the last byte arrive alone.
 			e := expose(t, model, true)
@@ -121,7 +122,7 @@ func TestInsertedByteInACommand(t *testing.T) {
 	t.Parallel()
 	for _, model := range allModels {
 		for last, creator := range map[string]int{"03": 1, "04": 0} {
-			virtual(t, fmt.Sprint(model, "/ending-", last), func(t *testing.T) {
+			virtual.Parallel(t, fmt.Sprint(model, "/ending-", last), func(t *testing.T) {
 				e := expose(t, model, false)
 				for x := range 256 {
 					e.try(fmt.Sprintf("00D6000004%02X6162%s", x, last), []byte{0x90, 0x00}, sim.Fault{Kind: sim.Insert, Offset: 13})
@@ -169,7 +170,7 @@ func TestForgedNAKWithALostReply(t *testing.T) {
 func TestForgedACKWithARepeatedReply(t *testing.T) {
 	t.Parallel()
 	for variants, stale := range map[sim.Variant]bool{0: false, sim.RepeatAfterACK: true} {
-		virtual(t, fmt.Sprint(stale), func(t *testing.T) {
+		virtual.Parallel(t, fmt.Sprint(stale), func(t *testing.T) {
 			k := working(t, sim.Config{Model: sim.CRT591, Variants: variants})
 			k.Expect(debit, "9000")
 			k.Bus.Inject(sim.Fault{Match: sim.NotPoll, Kind: sim.Drop})

@@ -12,6 +12,7 @@ import (
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
 	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
 // unit is one of several readers in one handler.
@@ -50,7 +51,7 @@ func TestSickReaderDelaysNoOtherPort(t *testing.T) {
 		"stuck":     func(_ *sim.Bus, u *unit) { u.card.Processor().SetDelay(time.Hour) },
 	} {
 		for _, model := range allModels {
-			virtual(t, fmt.Sprint(name, "/", model), func(t *testing.T) {
+			virtual.Parallel(t, fmt.Sprint(name, "/", model), func(t *testing.T) {
 				host := ifdtest.NewHost(t)
 				sickBus, sickPath := host.NewLine(sim.Config{Model: model})
 				bus, path := host.NewLine(sim.Config{Model: model})
@@ -117,7 +118,7 @@ func TestSilentAddressesOnASharedLine(t *testing.T) {
 func TestRandomFaultsOnASharedLine(t *testing.T) {
 	t.Parallel()
 	for seed := range uint64(4) {
-		virtual(t, fmt.Sprint(seed), func(t *testing.T) {
+		virtual.Parallel(t, fmt.Sprint(seed), func(t *testing.T) {
 			host := ifdtest.NewHost(t)
 			var configs []sim.Config
 			variants := []sim.Variant{0, unkind}[seed/2]
@@ -199,7 +200,7 @@ func TestPanicIsSurvived(t *testing.T) {
 	t.Parallel()
 	for _, model := range allModels {
 		for calls := range int32(70) {
-			virtual(t, fmt.Sprint(model, "/", calls), func(t *testing.T) {
+			virtual.Parallel(t, fmt.Sprint(model, "/", calls), func(t *testing.T) {
 				var fuse atomic.Int32
 				fuse.Store(calls + 1)
 				k := newKiosk(t, eager(sim.Config{Model: model}), cpuSpec(model))

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/ifd-crt/ifd-crt/internal/sim"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
 // A CR08 may be set to send card numbers as bare bytes, which the remains of a
@@ -16,7 +17,7 @@ func TestDamagedReplyIsNoCardNumber(t *testing.T) {
 	faults := append(byteFaults(sim.CR08), sim.Fault{Kind: sim.Stall, Delay: 1500 * time.Millisecond})
 	for name, match := range map[string]sim.Match{"apdu": isTagged, "poll": func(c sim.Command) bool { return c.Poll }} {
 		for _, pushed := range []bool{false, true} {
-			virtual(t, fmt.Sprint(name, "/pushed=", pushed), func(t *testing.T) {
+			virtual.Parallel(t, fmt.Sprint(name, "/pushed=", pushed), func(t *testing.T) {
 				config := sim.Config{Model: sim.CR08, CR08: sim.Settings{Pushed: pushed, Bare: true, Format: sim.StringNumber}}
 				k := newKiosk(t, eager(config), map[string]string{"apdu": "type-a uid=" + uid + awkwardID}[name])
 				k.Start("trace=on", "timeout=1s")

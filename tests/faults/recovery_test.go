@@ -8,6 +8,7 @@ import (
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
 	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
 // slowestRates are the last that a search comes to.
@@ -27,7 +28,7 @@ func atEachPhase(t *testing.T, body func(t *testing.T, config sim.Config, outage
 	for _, model := range allModels {
 		for _, variants := range []sim.Variant{0, unkind} {
 			for outage := time.Duration(0); outage < 6*time.Second; outage += 370 * time.Millisecond {
-				virtual(t, fmt.Sprintf("%s/unkind=%t/%v", model, variants != 0, outage), func(t *testing.T) {
+				virtual.Parallel(t, fmt.Sprintf("%s/unkind=%t/%v", model, variants != 0, outage), func(t *testing.T) {
 					body(t, eager(sim.Config{Model: model, Variants: variants}), outage)
 				})
 			}
@@ -151,7 +152,7 @@ func TestInheritedExchange(t *testing.T) {
 			"half-a-reply": {Kind: sim.Stall, Direction: sim.ToHost, Offset: 9, Delay: 50 * time.Millisecond},
 			"no-enq":       {Kind: sim.Cut, Direction: sim.ToReader, Offset: 23},
 		} {
-			virtual(t, fmt.Sprint(model, "/", name), func(t *testing.T) {
+			virtual.Parallel(t, fmt.Sprint(model, "/", name), func(t *testing.T) {
 				k := working(t, eager(sim.Config{Model: model, Variants: unkind})).stocked()
 				const busy = 700 * time.Millisecond
 				k.card.Processor().SetDelay(busy)
@@ -187,8 +188,8 @@ func TestCR08LeftInsideStart(t *testing.T) {
 		k.Attach()
 		return k
 	}
-	virtual(t, "revived", func(t *testing.T) { abandon(t, 0).back(ifdtest.State{}, promptly) })
-	virtual(t, "wedged", func(t *testing.T) {
+	virtual.Parallel(t, "revived", func(t *testing.T) { abandon(t, 0).back(ifdtest.State{}, promptly) })
+	virtual.Parallel(t, "wedged", func(t *testing.T) {
 		k := abandon(t, sim.WedgeOnAbandon)
 		time.Sleep(time.Minute)
 		if advice := k.Host.Log("error: ", "switch the reader off"); len(advice) != 1 {
@@ -207,7 +208,7 @@ func TestLastingFaultIsLoggedOnce(t *testing.T) {
 		"noisy":     {func(k *kiosk) { k.Bus.StartNoise() }, func(k *kiosk) { k.Bus.StopNoise() }},
 	} {
 		for _, model := range allModels {
-			virtual(t, fmt.Sprint(name, "/", model), func(t *testing.T) {
+			virtual.Parallel(t, fmt.Sprint(name, "/", model), func(t *testing.T) {
 				k := ifdtest.New(t, sim.Config{Model: model}).Start()
 				for round := 1; round <= 2; round++ {
 					fault.begin(&kiosk{Kiosk: k, t: t})

@@ -10,6 +10,7 @@ import (
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
 	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
 // hookAt runs do before (even i) or after (odd i) the matching command i/2+1.
@@ -31,7 +32,7 @@ func TestOutageAtEveryStep(t *testing.T) {
 	} {
 		for _, op := range operations {
 			for _, model := range op.models {
-				virtual(t, fmt.Sprint(name, "/", op.name, "/", model), func(t *testing.T) {
+				virtual.Parallel(t, fmt.Sprint(name, "/", op.name, "/", model), func(t *testing.T) {
 					s := newSweep(t, model, setting{slow: 100 * time.Millisecond}, op)
 					if model == sim.CRT310 && op.name == "decrement" && name == "power-cut" {
 						s.refusal = "6982" // only the next poll shows why the card has forgotten its key
@@ -131,7 +132,7 @@ func TestPulledCardDispensesNoOther(t *testing.T) {
 	const move, detect = 0x32, 0x50
 	for _, request := range []string{"eject", "capture", "interface contactless", "interface auto"} {
 		for i := range 24 {
-			virtual(t, fmt.Sprint(request, "/", i), func(t *testing.T) {
+			virtual.Parallel(t, fmt.Sprint(request, "/", i), func(t *testing.T) {
 				k := newKiosk(t, sim.Config{Model: sim.CRT591}, "sle4442+mifare1k").stocked()
 				k.Start().WaitCard()
 				k.Sim.ResetCounts()

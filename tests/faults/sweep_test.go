@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/ifd-crt/ifd-crt/internal/sim"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
 var full = flag.Bool("full", false, "sweep every operation in every setting")
@@ -47,15 +48,36 @@ type tally struct {
 	Forged    int // a wrong outcome, from an extra byte that left a valid CR08 frame
 }
 
+// forgedLimit is how many wrong outcomes the sweep is known to excuse. The
+// figure for the whole sweep stands in docs/reliability.md.
+func forgedLimit() int {
+	switch {
+	case testing.Short():
+		return 0
+	case *full:
+		return 6
+	}
+	return 1
+}
+
 func TestAtMostOnce(t *testing.T) {
 	t.Parallel()
 	var mu sync.Mutex
 	totals := map[sim.Model]tally{}
-	t.Cleanup(func() { t.Logf("%+v", totals) })
+	t.Cleanup(func() {
+		t.Logf("%+v", totals)
+		if forged := totals[sim.CR08].Forged; forged > forgedLimit() {
+			t.Errorf("%d wrong outcomes were excused, and only %d are known", forged, forgedLimit())
+		}
+	})
 	for i, op := range operations {
+		costly := op.name == "debit" || op.name == "dispense"
+		if testing.Short() && !costly {
+			continue
+		}
 		for j, model := range op.models {
-			for _, s := range settings(i+j, op.name == "debit" || op.name == "dispense") {
-				virtual(t, fmt.Sprintf("%s/%s/%v", op.name, model, s), func(t *testing.T) {
+			for _, s := range settings(i+j, costly && !testing.Short()) {
+				virtual.Parallel(t, fmt.Sprintf("%s/%s/%v", op.name, model, s), func(t *testing.T) {
 					n := newSweep(t, model, s, op).run()
 					mu.Lock()
 					defer mu.Unlock()

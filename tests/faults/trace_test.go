@@ -16,6 +16,7 @@ import (
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
 	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
 // secretive is a script that handles a secret. In its card and its steps, {n}
@@ -155,7 +156,7 @@ func TestTraceOfDamagedFramesShowsNoSecret(t *testing.T) {
 				configs = append(configs, sim.Config{Model: model, CR08: sim.Settings{Pushed: true, Bare: true, Format: sim.StringNumber}})
 			}
 			for i, config := range configs {
-				virtual(t, fmt.Sprint(c.name, "/", model, "/", i), func(t *testing.T) {
+				virtual.Parallel(t, fmt.Sprint(c.name, "/", model, "/", i), func(t *testing.T) {
 					s, random := secrets[0], rand.New(rand.NewPCG(1, 2))
 					faults := append(byteFaults(model), exchangeFaults()[:15]...)
 					faults = append(faults, sim.Fault{Kind: sim.Stall, Delay: 1500 * time.Millisecond})

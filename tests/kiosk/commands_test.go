@@ -11,6 +11,7 @@ import (
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
 	"github.com/ifd-crt/ifd-crt/tests/rig"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
 // verbRow matches a row of docs/commands.md that a verb reaches: its first code, and the verb.
@@ -31,7 +32,7 @@ func TestEachVerbSendsItsDocumentedCommand(t *testing.T) {
 		}
 		for _, row := range rows {
 			code, request := rig.Hex(row[1]), row[2]
-			bubble(t, title+"/"+request, func(t *testing.T) {
+			virtual.Run(t, title+"/"+request, func(t *testing.T) {
 				k := start(t, sim.Config{Model: model}, "poll=1m")
 				c := card.MustParse("mifare1k barcode=1")
 				switch request {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
 func TestEntryByDefault(t *testing.T) {
@@ -59,7 +60,7 @@ func TestStoppingShutsTheGateAndMovesNoCard(t *testing.T) {
 
 func TestEntryOnlyForStripedCards(t *testing.T) {
 	for mode, pm := range map[string]byte{"magstripe": 0x32, "signal": 0x34} {
-		bubble(t, mode, func(t *testing.T) {
+		virtual.Run(t, mode, func(t *testing.T) {
 			k := start(t, sim.Config{Model: sim.CRT310})
 			k.Do("entry " + mode)
 			k.Sim.PowerCycle()
@@ -110,7 +111,7 @@ func TestACardThatWasLetGoIsOutOfReach(t *testing.T) {
 }
 
 func TestACapturedCardThatLingersIsGone(t *testing.T) {
-	bubble(t, sim.CRT310, func(t *testing.T) {
+	virtual.Run(t, sim.CRT310, func(t *testing.T) {
 		k := start(t, sim.Config{Model: sim.CRT310, Variants: sim.LingerAtRear})
 		k.load("cpu")
 		k.want("capture", `"card":"none"`)
@@ -126,7 +127,7 @@ func TestStopPositionOutlastsARestart(t *testing.T) {
 		{"inside", "inside", sim.Antenna}, {"contacts", "inside", sim.Contacts}, {"gate", "gate", sim.Gate},
 		{"drop", "gate", sim.Mouth}, {"rear", "rear", sim.Rear}, {"bin", "none", sim.Absent},
 	} {
-		bubble(t, row.word, func(t *testing.T) {
+		virtual.Run(t, row.word, func(t *testing.T) {
 			k := start(t, sim.Config{Model: sim.CRT310})
 			k.Do("stop-position rear")
 			k.Do("stop-position " + row.word)
@@ -157,7 +158,7 @@ func TestSensorsFollowTheCard(t *testing.T) {
 		k.want("sensors", `"sensors":{"s1":false,"s2":true,"s3":true,"s4":false}`)
 	})
 	for variant, count := range map[sim.Variant]int{0: 8, sim.TenSensors: 10} {
-		bubble(t, count, func(t *testing.T) {
+		virtual.Run(t, count, func(t *testing.T) {
 			sensors, _ := start(t, sim.Config{Model: sim.CRT591, Variants: variant}).Do("sensors")["sensors"].(map[string]any)
 			equal(t, "sensors", len(sensors), count)
 			equal(t, "the stacker's", sensors["s5"], true)

@@ -9,7 +9,6 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"github.com/google/go-cmp/cmp"
@@ -18,6 +17,7 @@ import (
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
 	"github.com/ifd-crt/ifd-crt/tests/rig"
 	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
 var (
@@ -30,12 +30,6 @@ var (
 )
 
 const echo, echoed = "80EE0000 02 CAFE 00", "CAFE 9000"
-
-// bubble runs a subtest in virtual time.
-func bubble(t *testing.T, name any, body func(t *testing.T)) {
-	t.Helper()
-	t.Run(fmt.Sprint(name), func(t *testing.T) { synctest.Test(t, body) })
-}
 
 // kiosk is a reader under test. A CRT-591 starts with spare cards in its
 // stacker, so that a dispense which nobody asked for would show.
@@ -66,7 +60,7 @@ func start(t *testing.T, config sim.Config, options ...string) kiosk {
 func each(t *testing.T, models []sim.Model, options string, body func(t *testing.T, k kiosk)) {
 	t.Helper()
 	for _, model := range models {
-		bubble(t, model, func(t *testing.T) { body(t, start(t, sim.Config{Model: model}, strings.Fields(options)...)) })
+		virtual.Run(t, model, func(t *testing.T) { body(t, start(t, sim.Config{Model: model}, strings.Fields(options)...)) })
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
 // A fault that lasts must not wear out the motor, flood the log, or lock out
@@ -21,7 +22,7 @@ func (k kiosk) sent(cm, pm byte) int { return k.Sim.Counts().ByCode[sim.Code{CM:
 
 func TestARefusedInitialiseIsTriedOnceAMinute(t *testing.T) {
 	for _, initialised := range []bool{true, false} {
-		bubble(t, initialised, func(t *testing.T) {
+		virtual.Run(t, initialised, func(t *testing.T) {
 			k := newKiosk(t, sim.Config{Model: sim.CRT591, Initialised: initialised, Baud: 57600})
 			k.refuseAll(sim.Is(0x30), 0x10)
 			k.Attach()
@@ -64,7 +65,7 @@ func TestATimerGivesUpOnAMoveThatTheReaderRefuses(t *testing.T) {
 }
 
 func TestASocketThatNeverAnswersIsLeftEmpty(t *testing.T) {
-	bubble(t, sim.CRT310, func(t *testing.T) {
+	virtual.Run(t, sim.CRT310, func(t *testing.T) {
 		k := newKiosk(t, sim.Config{Model: sim.CRT310})
 		must(t, k.Sim.PutSAM(2, card.MustParse("cpu")))
 		first := func(c sim.Command) bool { return c.CM == 0x3D && c.Data[0] == '0' }
@@ -93,7 +94,7 @@ func TestTheWrongCardOnACR08IsMuteAndStaysSo(t *testing.T) {
 }
 
 func TestASlowCardDoesNotKeepACR08Offline(t *testing.T) {
-	bubble(t, sim.CR08, func(t *testing.T) {
+	virtual.Run(t, sim.CR08, func(t *testing.T) {
 		k := newKiosk(t, sim.Config{Model: sim.CR08})
 		must(t, k.Sim.Insert(card.MustParse("type-a delay=1200ms")))
 		k.Start().WaitCard()
@@ -102,7 +103,7 @@ func TestASlowCardDoesNotKeepACR08Offline(t *testing.T) {
 }
 
 func TestTheGateReopensAfterARestartThatIsNotReported(t *testing.T) {
-	bubble(t, sim.CRT711, func(t *testing.T) {
+	virtual.Run(t, sim.CRT711, func(t *testing.T) {
 		k := start(t, sim.Config{Model: sim.CRT711, Variants: sim.ReadyAtPowerOn})
 		k.Sim.PowerOff()
 		time.Sleep(time.Second)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
 func TestAJamShowsUntilItIsCleared(t *testing.T) {
@@ -27,14 +28,14 @@ func TestAJamShowsUntilItIsCleared(t *testing.T) {
 			k.refuse("eject", "jammed")
 			return k, c
 		}
-		bubble(t, name+"/by reset", func(t *testing.T) {
+		virtual.Run(t, name+"/by reset", func(t *testing.T) {
 			k, c := jam(t)
 			k.want("reset", `"card":"inside"`)
 			k.want("capture", `"card":"none"`)
 			wantCards(t, "the bin", k.Sim.Bin(), c)
 			k.wantNoDispense()
 		})
-		bubble(t, name+"/by hand", func(t *testing.T) {
+		virtual.Run(t, name+"/by hand", func(t *testing.T) {
 			k, _ := jam(t)
 			_, err := k.Sim.Remove()
 			must(t, err)
@@ -48,7 +49,7 @@ func TestAJamShowsUntilItIsCleared(t *testing.T) {
 
 func TestAJammedDispenseTakesOneCard(t *testing.T) {
 	for _, variant := range []sim.Variant{0, sim.StatusHidesJam} {
-		bubble(t, variant, func(t *testing.T) {
+		virtual.Run(t, variant, func(t *testing.T) {
 			k := start(t, sim.Config{Model: sim.CRT591, Variants: variant})
 			must(t, k.Sim.JamNext())
 			k.refuse("dispense", "jammed")
@@ -68,7 +69,7 @@ func oddCard(length card.Length) *card.Card {
 
 func TestAnOddCardInTheStackerCanBeCaptured(t *testing.T) {
 	for _, length := range []card.Length{card.TooShort, card.TooLong} {
-		bubble(t, length, func(t *testing.T) {
+		virtual.Run(t, length, func(t *testing.T) {
 			k := start(t, sim.Config{Model: sim.CRT591})
 			for range spares {
 				k.Do("dispense")
@@ -89,7 +90,7 @@ func TestAnOddCardInTheStackerCanBeCaptured(t *testing.T) {
 func TestClearPushesAnOddCardOut(t *testing.T) {
 	for _, length := range []card.Length{card.TooShort, card.TooLong} {
 		for _, fromStart := range []bool{false, true} {
-			bubble(t, fmt.Sprint(length, "/there at the start: ", fromStart), func(t *testing.T) {
+			virtual.Run(t, fmt.Sprint(length, "/there at the start: ", fromStart), func(t *testing.T) {
 				k, odd := newKiosk(t, sim.Config{Model: sim.CRT310}), oddCard(length)
 				if fromStart {
 					must(t, k.Sim.Insert(odd))
@@ -117,7 +118,7 @@ func TestClearPushesAnOddCardOut(t *testing.T) {
 
 func TestAFullBinLeavesTheCardInUse(t *testing.T) {
 	for _, model := range withBin {
-		bubble(t, model, func(t *testing.T) {
+		virtual.Run(t, model, func(t *testing.T) {
 			k := start(t, sim.Config{Model: model, BinCapacity: 1})
 			k.load("mifare1k")
 			k.want("capture", `"bin":"full"`)
@@ -193,7 +194,7 @@ var (
 func TestEveryVendorCodeHasAWordAndAMessage(t *testing.T) {
 	for model, words := range map[sim.Model]map[byte]string{sim.CRT310: crt310Words, sim.CRT591: f2Words, sim.CRT711: f2Words} {
 		for code, word := range words {
-			bubble(t, fmt.Sprintf("%s/%02X", model, code), func(t *testing.T) {
+			virtual.Run(t, fmt.Sprintf("%s/%02X", model, code), func(t *testing.T) {
 				k := start(t, sim.Config{Model: model})
 				c := k.load("mifare1k")
 				k.Sim.Refuse(isMove, code)
@@ -217,7 +218,7 @@ func TestEveryVendorCodeHasAWordAndAMessage(t *testing.T) {
 // refusal the application must not be left with a session that only looks alive.
 func TestARefusedMoveLeavesNoDeadSession(t *testing.T) {
 	for model, code := range map[sim.Model]byte{sim.CRT310: 0x02, sim.CRT591: 0xA1, sim.CRT711: 0xA1} {
-		bubble(t, model, func(t *testing.T) {
+		virtual.Run(t, model, func(t *testing.T) {
 			k := start(t, sim.Config{Model: model})
 			k.load(cpuCard(model))
 			k.Sim.Refuse(isMove, code)

@@ -8,10 +8,11 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
 func TestDispenseEmptiesTheStackerInOrder(t *testing.T) {
-	bubble(t, sim.CRT591, func(t *testing.T) {
+	virtual.Run(t, sim.CRT591, func(t *testing.T) {
 		k := start(t, sim.Config{Model: sim.CRT591, Timing: slowMotors})
 		must(t, k.Sim.Stack(cards(9, "cpu")...))
 		stacked := k.Sim.Stacker()
@@ -72,7 +73,7 @@ func TestAMoveEndsTheSessionAndShowsARemoval(t *testing.T) {
 
 func TestOccupiedTouchesNoStacker(t *testing.T) {
 	for _, at := range []sim.Position{sim.Antenna, sim.Contacts, sim.Gate} {
-		bubble(t, at, func(t *testing.T) {
+		virtual.Run(t, at, func(t *testing.T) {
 			k := start(t, sim.Config{Model: sim.CRT591})
 			must(t, k.Sim.Place(card.MustParse("cpu"), at))
 			k.refuse("dispense", "occupied") // before any poll has seen the card
@@ -127,7 +128,7 @@ func TestOfManyDispensesAtOnceOneSucceeds(t *testing.T) {
 func TestAQuickHandAtTheGateNeverCausesADispense(t *testing.T) {
 	for _, request := range []string{"capture", "eject drop", "eject"} {
 		for n, struck := 1, true; struck; n++ {
-			bubble(t, fmt.Sprint(request, "/command ", n), func(t *testing.T) {
+			virtual.Run(t, fmt.Sprint(request, "/command ", n), func(t *testing.T) {
 				struck = false
 				k := start(t, sim.Config{Model: sim.CRT591, Timing: slowMotors}, "poll=1m")
 				must(t, k.Sim.Place(card.MustParse("mifare1k"), sim.Gate))
@@ -148,7 +149,7 @@ func TestAQuickHandAtTheGateNeverCausesADispense(t *testing.T) {
 
 func TestAQuickHandNeverMakesCaptureAfterDispense(t *testing.T) {
 	for offset := -100 * time.Millisecond; offset < time.Second; offset += 50 * time.Millisecond {
-		bubble(t, offset, func(t *testing.T) {
+		virtual.Run(t, offset, func(t *testing.T) {
 			k := start(t, sim.Config{Model: sim.CRT591, Timing: slowMotors}, "capture-after=10s")
 			k.load("mifare1k")
 			k.Do("eject")
@@ -163,7 +164,7 @@ func TestAQuickHandNeverMakesCaptureAfterDispense(t *testing.T) {
 
 func TestCaptureFromTheGateKeepsTheEntryAndTheSAM(t *testing.T) {
 	for _, model := range motorised {
-		bubble(t, model, func(t *testing.T) {
+		virtual.Run(t, model, func(t *testing.T) {
 			k := newKiosk(t, sim.Config{Model: model})
 			must(t, k.Sim.PutSAM(1, card.MustParse("cpu-t1")))
 			k.Start("entry=on", "sams=1")
@@ -201,7 +202,7 @@ func TestAMotionIsNeverRepeated(t *testing.T) {
 	for name, fault := range faults {
 		fault.Match = isMove
 		for _, request := range []string{"dispense", "eject drop", "capture"} {
-			bubble(t, name+"/"+request, func(t *testing.T) {
+			virtual.Run(t, name+"/"+request, func(t *testing.T) {
 				k := start(t, sim.Config{Model: sim.CRT591, Timing: slowMotors}, "interface=contact")
 				if request != "dispense" {
 					k.load("cpu")
@@ -253,7 +254,7 @@ func TestUnknownFirmwareLetsGoOfNoCard(t *testing.T) {
 		"CRT-591-R02": {Model: sim.CRT591, Variants: sim.R02},
 		"CRT-711":     {Model: sim.CRT711, Firmware: "CRT-711-X9"},
 	} {
-		bubble(t, name, func(t *testing.T) {
+		virtual.Run(t, name, func(t *testing.T) {
 			k := start(t, config, "entry=on", "eject-after=10s")
 			k.load(cpuCard(config.Model))
 			for _, request := range []string{"eject", "eject drop", "capture", "entry on", "entry off"} {
@@ -273,14 +274,14 @@ func TestUnknownFirmwareLetsGoOfNoCard(t *testing.T) {
 }
 
 func TestFirmwareTrust(t *testing.T) {
-	bubble(t, "a compatible firmware", func(t *testing.T) {
+	virtual.Run(t, "a compatible firmware", func(t *testing.T) {
 		k := start(t, sim.Config{Model: sim.CRT591, Firmware: "CRT-591-M002"}, "firmware=trust")
 		k.want("info", `"warning":null`)
 		k.Do("dispense")
 		k.Do("eject drop")
 		equal(t, "cards handed out", len(k.Sim.HandedOut()), 1)
 	})
-	bubble(t, "the R02's own codes", func(t *testing.T) {
+	virtual.Run(t, "the R02's own codes", func(t *testing.T) {
 		k := start(t, sim.Config{Model: sim.CRT591, Variants: sim.R02, BinCapacity: spares}, "firmware=trust")
 		for range spares {
 			k.Do("dispense")

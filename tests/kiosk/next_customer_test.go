@@ -9,6 +9,7 @@ import (
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
 	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
 // What is meant for one customer's card must never befall another's.
@@ -16,7 +17,7 @@ import (
 var slowMotor = sim.Timing{Motion: 300 * time.Millisecond}
 
 func TestCaptureAfterLooksBeforeItMoves(t *testing.T) {
-	bubble(t, "while a SAM keeps the polls away", func(t *testing.T) {
+	virtual.Run(t, "while a SAM keeps the polls away", func(t *testing.T) {
 		k := newKiosk(t, sim.Config{Model: sim.CRT310, Timing: slowMotor})
 		must(t, k.Sim.PutSAM(1, card.MustParse("cpu-t1")))
 		k.Start("sams=1", "capture-after=10s")
@@ -39,7 +40,7 @@ func TestCaptureAfterLooksBeforeItMoves(t *testing.T) {
 
 func TestALostCaptureIsNotRepeatedOnTheNextCard(t *testing.T) {
 	for model, kind := range map[sim.Model]sim.FaultKind{sim.CRT310: sim.MissingReply, sim.CRT711: sim.Unanswered} {
-		bubble(t, model, func(t *testing.T) {
+		virtual.Run(t, model, func(t *testing.T) {
 			k := newKiosk(t, sim.Config{Model: model, Timing: slowMotor})
 			must(t, k.Sim.Place(card.MustParse("mifare1k"), sim.Antenna))
 			k.Bus.Inject(sim.Fault{Match: sim.Is(0x32, 0x33), Kind: kind})
@@ -79,7 +80,7 @@ func (c looseCable) Write(b []byte) (int, error) {
 
 func TestALooseCableIsNoPowerCut(t *testing.T) {
 	for _, baud := range []string{"baud=auto", "baud=57600"} {
-		bubble(t, baud, func(t *testing.T) {
+		virtual.Run(t, baud, func(t *testing.T) {
 			var out atomic.Bool
 			k := newKiosk(t, sim.Config{Model: sim.CRT591})
 			k.Host.WrapPort = func(p line.Port) line.Port { return looseCable{p, &out} }

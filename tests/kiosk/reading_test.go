@@ -5,6 +5,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
 const (
@@ -31,7 +32,7 @@ func TestMagstripe(t *testing.T) {
 
 func TestMagstripeFailsByTrackAndRereadMendsIt(t *testing.T) {
 	for code, word := range map[byte]string{0xE1: "no-start-sentinel", 0xE2: "no-end-sentinel", 0xE3: "parity-error", 0xE4: "checksum-error"} {
-		bubble(t, word, func(t *testing.T) {
+		virtual.Run(t, word, func(t *testing.T) {
 			k := start(t, sim.Config{Model: sim.CRT310})
 			must(t, k.Sim.Misread(2, code))
 			k.place(striped("cpu-t1"))
@@ -65,7 +66,7 @@ func TestARecordedStripeIsNeverCalledBlank(t *testing.T) {
 		"start": func(k kiosk) { k.Stop(); k.Start() },
 		"reset": func(k kiosk) { k.Do("reset") },
 	} {
-		bubble(t, name, func(t *testing.T) {
+		virtual.Run(t, name, func(t *testing.T) {
 			k := start(t, sim.Config{Model: sim.CRT310})
 			k.place(striped("blank"))
 			upset(k)
@@ -102,7 +103,7 @@ func TestBarcode(t *testing.T) {
 
 func TestTracksAndBarcodesStayOutOfTheTrace(t *testing.T) {
 	for model, request := range map[sim.Model]string{sim.CRT310: "magstripe reread", sim.CRT711: "barcode"} {
-		bubble(t, model, func(t *testing.T) {
+		virtual.Run(t, model, func(t *testing.T) {
 			k, c := start(t, sim.Config{Model: model}, "trace=on"), card.MustParse("blank")
 			c.Tracks[1], c.Barcode = "77777777", "77777777"
 			k.place(c)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
 const ms = time.Millisecond
@@ -28,7 +29,7 @@ func TestLightsAndBuzzer(t *testing.T) {
 		{sim.CR08, "beep", sim.Indicators{Buzzer: true, On: 100 * ms, Off: 100 * ms, Times: 1}},
 		{sim.CR08, "beep on=1ms off=2s times=255", sim.Indicators{Buzzer: true, On: 50 * ms, Off: 2 * time.Second, Times: 255}},
 	} {
-		bubble(t, string(row.model)+"/"+row.request, func(t *testing.T) {
+		virtual.Run(t, string(row.model)+"/"+row.request, func(t *testing.T) {
 			k := start(t, sim.Config{Model: row.model})
 			k.Do("led blink on=2s off=3s")
 			k.Do(row.request)
@@ -44,7 +45,7 @@ func TestLightsAndBuzzer(t *testing.T) {
 
 func TestTheCRT310StoresARate(t *testing.T) {
 	for _, baud := range []int{1200, 2400, 4800, 9600, 19200, 38400} {
-		bubble(t, baud, func(t *testing.T) {
+		virtual.Run(t, baud, func(t *testing.T) {
 			k := start(t, sim.Config{Model: sim.CRT310})
 			k.load("cpu-t1")
 			want := fmt.Sprint(`"baud":`, baud)
@@ -75,7 +76,7 @@ func TestARateThatWouldLoseTheReaderIsRefused(t *testing.T) {
 
 func TestAReaderIsFoundAgainIfTheAnswerToANewRateIsLost(t *testing.T) {
 	for model, request := range map[sim.Model]string{sim.CRT310: "baud 19200", sim.CR08: "settings baud=19200"} {
-		bubble(t, model, func(t *testing.T) {
+		virtual.Run(t, model, func(t *testing.T) {
 			k := start(t, sim.Config{Model: model})
 			k.Bus.Inject(sim.Fault{Match: sim.NotPoll, Kind: sim.MissingReply})
 			k.refuse(request, "outcome-unknown")
@@ -110,7 +111,7 @@ func (k kiosk) wantSettings(members string) {
 }
 
 func TestTheCR08sSettingsAreRead(t *testing.T) {
-	bubble(t, sim.CR08, func(t *testing.T) {
+	virtual.Run(t, sim.CR08, func(t *testing.T) {
 		k := start(t, sim.Config{Model: sim.CR08, Baud: 19200, CR08: sim.Settings{
 			Pushed: true, Typed: true, Format: sim.DecimalNumber, Reversed: true, Prefix: "<", Suffix: "\r\n", Interval: 500 * ms,
 		}})
@@ -135,7 +136,7 @@ func TestTheCR08StillReadsCardsAfterEachChange(t *testing.T) {
 		"format=string reversed=on": `"format":"string","reversed":"on"`,
 		"prefix=02 suffix=0D0A":     `"prefix":"02","suffix":"0D0A"`,
 	} {
-		bubble(t, change, func(t *testing.T) {
+		virtual.Run(t, change, func(t *testing.T) {
 			k := start(t, sim.Config{Model: sim.CR08})
 			k.Do("settings " + change)
 			k.load("mifare1k uid=C4010203")
@@ -150,7 +151,7 @@ func TestTheCR08StillReadsCardsAfterEachChange(t *testing.T) {
 
 func TestTheCR08WarnsOfSettingsThatHideItOrItsCards(t *testing.T) {
 	for change, advice := range map[string]string{"header=a55a": "header=A55A", "output=none": "output=framed"} {
-		bubble(t, change, func(t *testing.T) {
+		virtual.Run(t, change, func(t *testing.T) {
 			k := start(t, sim.Config{Model: sim.CR08})
 			if warning, _ := k.Do("settings " + change)["warning"].(string); !strings.Contains(warning, advice) {
 				t.Errorf("the warning %q lacks %s", warning, advice)

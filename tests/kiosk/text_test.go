@@ -8,6 +8,7 @@ import (
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
 	"github.com/ifd-crt/ifd-crt/internal/verb"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
 // awkwardTexts maps what a card or reader holds to what a JSON decoder should
@@ -41,20 +42,20 @@ func (k kiosk) wantPlain(request string) {
 func TestTextStaysText(t *testing.T) {
 	for name, text := range awkwardTexts {
 		held, want := text[0], any(text[1])
-		bubble(t, "barcode/"+name, func(t *testing.T) {
+		virtual.Run(t, "barcode/"+name, func(t *testing.T) {
 			k := start(t, sim.Config{Model: sim.CRT711}, "trace=on")
 			k.place(&card.Card{Barcode: held})
 			equal(t, "text", k.Do("barcode")["text"], want)
 			k.wantPlain("barcode")
 		})
-		bubble(t, "track/"+name, func(t *testing.T) {
+		virtual.Run(t, "track/"+name, func(t *testing.T) {
 			k := start(t, sim.Config{Model: sim.CRT310}, "trace=on")
 			k.place(&card.Card{Tracks: [3]string{held}})
 			equal(t, "track 1", k.Do("magstripe")["tracks"].([]any)[0], want)
 			k.wantPlain("magstripe")
 		})
 		for _, model := range motorised {
-			bubble(t, "firmware/"+name+"/"+string(model), func(t *testing.T) {
+			virtual.Run(t, "firmware/"+name+"/"+string(model), func(t *testing.T) {
 				k := start(t, sim.Config{Model: model, Firmware: held})
 				equal(t, "firmware", k.Do("info")["firmware"], want)
 				k.wantLogged(1, "online", "firmware")
@@ -62,7 +63,7 @@ func TestTextStaysText(t *testing.T) {
 				k.wantPlain("entry on")
 			})
 		}
-		bubble(t, "request/"+name, func(t *testing.T) {
+		virtual.Run(t, "request/"+name, func(t *testing.T) {
 			k := start(t, sim.Config{Model: sim.CR08})
 			for _, request := range []string{held, "led " + held, "settings " + held + "=1", "settings report=" + held} {
 				k.refuse(request, "bad-request")

@@ -8,6 +8,7 @@ import (
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
 	"github.com/ifd-crt/ifd-crt/tests/rig"
 	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
 // wantMoveAfter checks that the card stays for so long, and then goes.
@@ -22,7 +23,7 @@ func (k kiosk) wantMoveAfter(delay time.Duration, to sim.Position) {
 func TestOnStart(t *testing.T) {
 	for option, at := range map[string]sim.Position{"eject": sim.Gate, "capture": sim.Absent} {
 		for _, model := range motorised {
-			bubble(t, option+"/"+string(model), func(t *testing.T) {
+			virtual.Run(t, option+"/"+string(model), func(t *testing.T) {
 				k, left := newKiosk(t, sim.Config{Model: model, Timing: slowMotors}), card.MustParse(cpuCard(model))
 				must(t, k.Sim.Place(left, sim.Antenna))
 				k.Start("on-start=" + option)
@@ -88,7 +89,7 @@ func TestOnStartIsForStartsAndNotForCables(t *testing.T) {
 }
 
 func TestOnStartHidesACardThatItCannotMoveYet(t *testing.T) {
-	bubble(t, "full bin", func(t *testing.T) {
+	virtual.Run(t, "full bin", func(t *testing.T) {
 		k := start(t, sim.Config{Model: sim.CRT591, BinCapacity: 1}, "on-start=capture")
 		k.Do("dispense")
 		k.Do("capture")
@@ -104,7 +105,7 @@ func TestOnStartHidesACardThatItCannotMoveYet(t *testing.T) {
 }
 
 func TestOnStartSparesTheNextCard(t *testing.T) {
-	bubble(t, "full bin", func(t *testing.T) {
+	virtual.Run(t, "full bin", func(t *testing.T) {
 		k := start(t, sim.Config{Model: sim.CRT591, BinCapacity: 1}, "on-start=capture")
 		k.Do("dispense")
 		k.Do("capture")
@@ -157,7 +158,7 @@ func TestEjectAfterGivesBackAMuteCard(t *testing.T) {
 }
 
 func TestAMonitorDoesNotHoldTheCardBack(t *testing.T) {
-	bubble(t, sim.CRT591, func(t *testing.T) {
+	virtual.Run(t, sim.CRT591, func(t *testing.T) {
 		k := newKiosk(t, sim.Config{Model: sim.CRT591})
 		must(t, k.Sim.PutSAM(1, card.MustParse("cpu-t1")))
 		k.Start("eject-after=10s", "sams=1")
@@ -186,7 +187,7 @@ func TestEjectAfterWaitsForASlowCommand(t *testing.T) {
 func TestTimersWaitForASlowSAM(t *testing.T) {
 	for option, from := range map[string]sim.Position{"eject-after=2s": sim.Antenna, "capture-after=2s": sim.Gate} {
 		for _, model := range motorised {
-			bubble(t, option+"/"+string(model), func(t *testing.T) {
+			virtual.Run(t, option+"/"+string(model), func(t *testing.T) {
 				k, sam := newKiosk(t, sim.Config{Model: model}), card.MustParse("cpu-t1")
 				must(t, k.Sim.PutSAM(1, sam))
 				k.Start(option, "sams=1", "interface=contactless")
@@ -228,7 +229,7 @@ func TestBothTimersServeOneCustomerAfterAnother(t *testing.T) {
 
 func TestCaptureAfterWaitsForRoomInTheBin(t *testing.T) {
 	for _, model := range withBin {
-		bubble(t, model, func(t *testing.T) {
+		virtual.Run(t, model, func(t *testing.T) {
 			k := start(t, sim.Config{Model: model, BinCapacity: 1}, "capture-after=5s")
 			k.load("mifare1k")
 			k.Do("capture")

@@ -11,6 +11,7 @@ import (
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/verb"
 	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
 // outcomes has each form of each verb, and what the CRT-310, CRT-591, CRT-711
@@ -69,7 +70,7 @@ func TestEveryVerbOnEveryModelWithNoCard(t *testing.T) {
 	}
 	for _, row := range outcomes {
 		for i, outcome := range strings.Fields(row[1]) {
-			bubble(t, string(columns[i])+"/"+row[0], func(t *testing.T) {
+			virtual.Run(t, string(columns[i])+"/"+row[0], func(t *testing.T) {
 				k := start(t, sim.Config{Model: columns[i]}, "raw=on")
 				switch outcome {
 				case "ok":

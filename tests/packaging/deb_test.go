@@ -12,6 +12,7 @@ import (
 )
 
 func TestDebianPackage(t *testing.T) {
+	rig.Slow(t)
 	t.Parallel()
 	// Inside the rig there is no network, and a first run outlasts its limits.
 	if output, err := exec.Command(rig.Source("scripts/nfpm"), "--version").CombinedOutput(); err != nil {

@@ -2,6 +2,7 @@ package rig
 
 import (
 	"fmt"
+	"net"
 	"os"
 	"os/exec"
 	"regexp"
@@ -15,9 +16,10 @@ import (
 )
 
 const (
-	daemonDir = "pcscd" // laid out as scripts/private-pcscd wants
-	confDir   = "reader.conf.d"
-	logFile   = "pcscd.log"
+	daemonDir  = "pcscd" // laid out as scripts/private-pcscd wants
+	confDir    = "reader.conf.d"
+	logFile    = "pcscd.log"
+	socketFile = "pcscd.comm"
 )
 
 var crashPattern = regexp.MustCompile(`(?i)\bpanic|fatal error|goroutine \d+ \[`)
@@ -87,23 +89,58 @@ func (d *Pcscd) ConfDir() string {
 // takes clients and this returns, it has added every reader that it is going to.
 func (d *Pcscd) Start() {
 	d.t.Helper()
+	d.launch(d.command())
+	Eventually(d.t, "pcscd to take clients", func() bool {
+		d.mustRun()
+		ctx, err := pcsc.EstablishContext()
+		if err != nil {
+			return false
+		}
+		return ctx.Release() == nil
+	})
+}
+
+// Listen is Start as systemd does it: only the socket exists when this returns,
+// and the first client to connect starts pcscd and waits for it. Any call of
+// the rig that asks about a slot is such a client.
+func (d *Pcscd) Listen() {
+	d.t.Helper()
+	args := []string{"--listen", inDir(daemonDir, socketFile)}
+	// The activator passes on only the variables that it is told to.
+	for _, variable := range os.Environ() {
+		args = append(args, "--setenv", variable)
+	}
+	if !Isolated() {
+		d.t.Fatal("socket activation needs namespaces, in which pcscd has a /run of its own")
+	}
+	args = append(args, d.command().Args...)
+	listening := len(d.LogLines("Listening on"))
+	d.launch(exec.Command("systemd-socket-activate", args...))
+	Eventually(d.t, "pcscd's socket", func() bool {
+		d.mustRun()
+		return len(d.LogLines("Listening on")) > listening
+	})
+}
+
+// launch clears away what an earlier pcscd left, and starts cmd with the log as its output.
+func (d *Pcscd) launch(cmd *exec.Cmd) {
+	d.t.Helper()
 	log, err := os.OpenFile(inDir(logFile), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o644)
 	Must(d.t, err)
 	defer log.Close()
-	for _, stale := range []string{"pcscd.comm", "pcscd.pid"} {
+	for _, stale := range []string{socketFile, "pcscd.pid"} {
 		Must(d.t, os.RemoveAll(inDir(daemonDir, stale)))
 	}
-	cmd := d.command()
-	cmd.Stdout, cmd.Stderr = log, log
+	cmd.Stdout = log
+	cmd.Stderr = log
 	d.process = start(d.t, cmd)
+}
 
-	Eventually(d.t, "pcscd to take clients", func() bool {
-		if d.process.ended() {
-			d.t.Fatalf("pcscd did not start: %v", d.Wait())
-		}
-		ctx, err := pcsc.EstablishContext()
-		return err == nil && ctx.Release() == nil
-	})
+func (d *Pcscd) mustRun() {
+	d.t.Helper()
+	if d.process.ended() {
+		d.t.Fatalf("pcscd did not start: %v", d.Wait())
+	}
 }
 
 func (d *Pcscd) command() *exec.Cmd {
@@ -139,6 +176,24 @@ func (d *Pcscd) Wait() *os.ProcessState {
 	process := d.process
 	d.process = nil
 	return process.Wait()
+}
+
+// EndsWithin reports whether pcscd ends by itself in that time. Call Wait afterwards.
+func (d *Pcscd) EndsWithin(limit time.Duration) bool {
+	select {
+	case <-d.process.done:
+		return true
+	case <-time.After(limit):
+		return false
+	}
+}
+
+// Knock connects to pcscd's socket once and hangs up, whether or not pcscd still runs.
+func (d *Pcscd) Knock() {
+	conn, err := net.Dial("unix", inDir(daemonDir, socketFile))
+	if err == nil {
+		conn.Close()
+	}
 }
 
 // Stop ends pcscd with SIGTERM, as systemd would, unless it is stopped already.

@@ -27,6 +27,12 @@ const (
 	envDir  = "IFD_CRT_RIG_DIR"
 )
 
+// The test's own process leaves these files in its folder, to say how far it got.
+const (
+	startedFile = "started"
+	skippedFile = "skipped"
+)
+
 // Patience is how long the rig waits for anything that should happen. It is far
 // more than is ever needed, so that a busy machine fails no test.
 const Patience = 30 * time.Second
@@ -40,14 +46,32 @@ func Run(t *testing.T, body func(t *testing.T)) {
 	t.Helper()
 	switch os.Getenv(envTest) {
 	case "":
+		Slow(t)
 		t.Parallel()
 		runInNewProcess(t)
 	case t.Name():
 		Must(t, furnishNamespaces())
-		Must(t, os.WriteFile(inDir("started"), nil, 0o600))
+		Must(t, os.WriteFile(inDir(startedFile), nil, 0o600))
+		defer noteSkip(t)
 		body(t)
 	default:
 		t.Fatalf("rig.Run inside rig.Run of %s", os.Getenv(envTest))
+	}
+}
+
+// noteSkip lets the first process know that the test did not pass, but was skipped.
+func noteSkip(t *testing.T) {
+	if t.Skipped() {
+		Must(t, os.WriteFile(inDir(skippedFile), nil, 0o600))
+	}
+}
+
+// Slow skips the test under "go test -short". [Run] calls it, so only a test
+// that takes long without pcscd has to.
+func Slow(t testing.TB) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("left out by -short")
 	}
 }
 
@@ -92,7 +116,7 @@ func runInNewProcess(t *testing.T) {
 	cmd.Env = append(os.Environ(),
 		envTest+"="+t.Name(),
 		envDir+"="+dir,
-		"PCSCLITE_CSOCK_NAME="+filepath.Join(dir, daemonDir, "pcscd.comm"),
+		"PCSCLITE_CSOCK_NAME="+filepath.Join(dir, daemonDir, socketFile),
 		"PATH="+os.Getenv("PATH")+":/usr/sbin:/sbin",
 	)
 	cmd.Stdout = t.Output()
@@ -103,13 +127,20 @@ func runInNewProcess(t *testing.T) {
 	err = cmd.Wait()
 	_ = syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL) // strays, where there is no PID namespace
 
-	if _, notStarted := os.Stat(filepath.Join(dir, "started")); err == nil && notStarted != nil {
-		t.Error("the new process did not find the test: is its name the same in every run?")
-	}
-	if err != nil {
+	switch {
+	case err != nil:
 		t.Errorf("the test's process: %v", err)
 		showLog(t.Output(), filepath.Join(dir, logFile))
+	case !exists(filepath.Join(dir, startedFile)):
+		t.Error("the new process did not find the test: is its name the same in every run?")
+	case exists(filepath.Join(dir, skippedFile)):
+		t.Skip("the test's process skipped it")
 	}
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
 }
 
 // testFlags selects t alone, and passes on the flags that shape a test.

@@ -12,6 +12,7 @@ import (
 // Every suite trusts the rig to fail when it should. The cases misbehave only
 // in the copy of this program that the test starts with RIG_MISBEHAVE set.
 func TestFailuresAreNoticed(t *testing.T) {
+	rig.Slow(t)
 	cases := []struct {
 		name      string
 		misbehave func(t *testing.T)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
 const (
@@ -42,7 +43,7 @@ func TestClassicSectorsNeedTheirKeys(t *testing.T) {
 			"key B":  {keys(secretB), []string{"0070-0075 sector 1: key A"}, false},
 			"both":   {keys(secretB, secretA), nil, false},
 		} {
-			inBubble(t, fmt.Sprint(model, "/", name), func(t *testing.T) {
+			virtual.Run(t, fmt.Sprint(model, "/", name), func(t *testing.T) {
 				plastic := issued(partlyGuarded)
 				image := must(insert(t, model, plastic).Read(c.access))
 				want := plastic.Memory().Peek(0, 1024)
@@ -77,7 +78,7 @@ func TestClassicRestore(t *testing.T) {
 		"key not in the dump": {model: sim.CRT310, extras: Extras{Trailers: true}, lacking: Gaps{{Offset: 0x7A, Length: 6}},
 			data: true, gaps: []string{"0070-007F sector 1: the dump lacks"}},
 	} {
-		inBubble(t, name, func(t *testing.T) {
+		virtual.Run(t, name, func(t *testing.T) {
 			image, plastic := dumpOf(issued(guarded)), card.MustParse("mifare1k")
 			image.Gaps = c.lacking
 			plastic.Memory().Poke(0x70, hex(c.onCard))
@@ -89,7 +90,7 @@ func TestClassicRestore(t *testing.T) {
 		})
 	}
 	for want, at := range map[string]int{"access bits of sector 15": 0x3F6, "check byte": 4} {
-		inBubble(t, want, func(t *testing.T) {
+		virtual.Run(t, want, func(t *testing.T) {
 			image, plastic := dumpOf(issued(guarded)), card.MustParse("mifare1k")
 			image.Data[at] ^= 1
 			_, _, err := insert(t, sim.CRT310, plastic).Restore(image, Access{}, Extras{Trailers: true, Block0: true})
@@ -101,7 +102,7 @@ func TestClassicRestore(t *testing.T) {
 }
 
 func TestALargerClassicIsNotCutShortInSilence(t *testing.T) {
-	inBubble(t, "4K", func(t *testing.T) {
+	virtual.Run(t, "4K", func(t *testing.T) {
 		wantGaps(t, must(insert(t, sim.CRT310, card.MustParse("mifare4k")).Read(Access{})).Gaps, "0400-0FFF by its block 0 the card is a 4K")
 	})
 }

@@ -8,13 +8,13 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"testing/synctest"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
 	"github.com/ifd-crt/ifd-crt/internal/text"
 	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
 func must[T any](value T, err error) T {
@@ -43,10 +43,6 @@ func noise(length int) []byte {
 	b := make([]byte, length)
 	_, _ = rand.NewChaCha8([32]byte{byte(length)}).Read(b)
 	return b
-}
-
-func inBubble(t *testing.T, name string, test func(*testing.T)) {
-	t.Run(name, func(t *testing.T) { synctest.Test(t, test) })
 }
 
 func wantGaps(t *testing.T, gaps Gaps, want ...string) {
@@ -88,7 +84,7 @@ func TestEveryKindCopiesItsDataAndNothingElse(t *testing.T) {
 		{sim.CRT310, "at45d041", Access{}, []span{{100, 700}, {540000, 540672}}},
 	} {
 		for _, dialect := range []string{"pcsc", "acs"} {
-			inBubble(t, fmt.Sprint(c.model, "/", c.kind, "/", dialect), func(t *testing.T) {
+			virtual.Run(t, fmt.Sprint(c.model, "/", c.kind, "/", dialect), func(t *testing.T) {
 				original, blank := card.MustParse(c.kind), card.MustParse(c.kind)
 				want := blank.Memory().Peek(0, blank.Memory().Size())
 				for _, s := range c.data {
@@ -133,7 +129,7 @@ func TestFit(t *testing.T) {
 		{"24c02", dumpOf("sle4442", 256), "dump of a sle4442"},
 		{"sle4442", noise(256), "this sle4442 with A2131091"},
 	} {
-		inBubble(t, c.card+" "+c.want, func(t *testing.T) {
+		virtual.Run(t, c.card+" "+c.want, func(t *testing.T) {
 			target := insert(t, sim.CRT591, card.MustParse(c.card))
 			if err := target.Fit(&Image{Data: c.file}, false); !strings.Contains(fmt.Sprint(err), c.want) {
 				t.Errorf("got %v", err)
@@ -162,7 +158,7 @@ func TestCodesCostOneTryAtMost(t *testing.T) {
 		{"24c02", codes("FFFF"), 0, "has no code"},
 		{"mifare1k", codes("FFFF"), 0, "use --keys"},
 	} {
-		inBubble(t, c.card+" "+c.want, func(t *testing.T) {
+		virtual.Run(t, c.card+" "+c.want, func(t *testing.T) {
 			plastic := card.MustParse(c.card)
 			target := insert(t, sim.CRT310, plastic, "card="+c.card)
 			_, _, err := target.Restore(Image{Data: noise(target.Size)}, c.access, Extras{})
@@ -174,7 +170,7 @@ func TestCodesCostOneTryAtMost(t *testing.T) {
 }
 
 func TestWhatACardHidesIsAGap(t *testing.T) {
-	inBubble(t, "sle4428", func(t *testing.T) {
+	virtual.Run(t, "sle4428", func(t *testing.T) {
 		plastic := card.MustParse("sle4428 code=1234")
 		target := insert(t, sim.CRT591, plastic)
 		image := must(target.Read(Access{}))
@@ -186,13 +182,13 @@ func TestWhatACardHidesIsAGap(t *testing.T) {
 			t.Errorf("the filler was written as the code: %v", err)
 		}
 	})
-	inBubble(t, "at88sc102", func(t *testing.T) {
+	virtual.Run(t, "at88sc102", func(t *testing.T) {
 		plastic := card.MustParse("at88sc102")
 		plastic.Memory().Poke(0x16, hex("00 01 02")) // not public
 		plastic.Memory().Poke(0x5C, hex("C0 01 02"))
 		wantGaps(t, must(insert(t, sim.CRT310, plastic).Read(Access{})).Gaps, "000A-000B", "0016-0055 reads as blank", "0056-005B", "009C-009F")
 	})
-	inBubble(t, "at88sc1608", func(t *testing.T) {
+	virtual.Run(t, "at88sc1608", func(t *testing.T) {
 		image := must(insert(t, sim.CRT310, card.MustParse("at88sc1608")).Read(codes("0=FFFFFF", "9=FFFFFF")))
 		wantGaps(t, image.Gaps, "0200-07FF locked")
 	})
@@ -209,7 +205,7 @@ func TestExtrasAreWrittenWhenAskedFor(t *testing.T) {
 		{"sle4428", "00", 3, codes("FFFF"), Extras{Block0: true}},
 		{"ultralight", "F000 01020304 AABBCCDD", 10, Access{}, Extras{Codes: true}},
 	} {
-		inBubble(t, c.card, func(t *testing.T) {
+		virtual.Run(t, c.card, func(t *testing.T) {
 			plastic := card.MustParse(c.card)
 			target := insert(t, sim.CRT591, plastic)
 			image := must(target.Read(c.access))
@@ -225,7 +221,7 @@ func TestExtrasAreWrittenWhenAskedFor(t *testing.T) {
 }
 
 func TestBytesThatDoNotGoInAreReported(t *testing.T) {
-	inBubble(t, "protected", func(t *testing.T) {
+	virtual.Run(t, "protected", func(t *testing.T) {
 		plastic := card.MustParse("sle4442")
 		target := insert(t, sim.CRT310, plastic)
 		image := must(target.Read(codes("FFFFFF")))
@@ -236,11 +232,11 @@ func TestBytesThatDoNotGoInAreReported(t *testing.T) {
 			t.Errorf("wrote %d bytes: %v", written, err)
 		}
 	})
-	inBubble(t, "ignored", func(t *testing.T) {
+	virtual.Run(t, "ignored", func(t *testing.T) {
 		_, gaps, _ := insert(t, sim.CRT591, card.MustParse("24c02 write-protect=on")).Restore(Image{Data: make([]byte, 256)}, Access{}, Extras{})
 		wantGaps(t, gaps, "0000-00FF refused")
 	})
-	inBubble(t, "pulled", func(t *testing.T) {
+	virtual.Run(t, "pulled", func(t *testing.T) {
 		k := ifdtest.New(t, sim.Config{Model: sim.CRT591})
 		_ = k.Sim.Place(card.MustParse("mifare1k"), sim.Antenna)
 		k.Start().WaitCard()
