@@ -48,6 +48,15 @@ type CardInfo struct {
 	ATS   []byte
 	TypeB bool
 	ATQB  []byte // the 12 bytes from 50 on, where the reader reports them
+
+	// ATQA and SAK are a Type A card's, where the reader reports them. The
+	// ATQA has its high byte first: 00 04 is a Mifare Classic 1K's.
+	ATQA []byte
+	SAK  []byte
+
+	// MaxAnswer is the most bytes of data, without the status word, that the
+	// reader can carry in one answer from this card. Zero means 256.
+	MaxAnswer int
 }
 
 // Interface is the side on which a card is reached.

@@ -48,6 +48,12 @@ type Status struct {
 	SAMsCut bool  // the SAMs may have lost power since the previous status
 	Stacker Level // empty on a reader without one
 	Bin     Level // likewise
+
+	// Fault is set if the reader answered with an error, or with a status that
+	// its manual does not list. Card is then [Jammed] if the fault is a jam,
+	// and otherwise the last position that the reader gave. For as long as
+	// one fault lasts this is the same pointer, so statuses can be compared.
+	Fault *Fault
 }
 
 // Position is where a card is.

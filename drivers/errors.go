@@ -54,9 +54,12 @@ func (r Reason) Is(target error) bool {
 	return r == ErrUnsupported && target == errors.ErrUnsupported
 }
 
-// OfLink reports whether the reason says nothing of the card or the
+// OfLink is the former name of [Reason.IsLinkFailure].
+func (r Reason) OfLink() bool { return r.IsLinkFailure() }
+
+// IsLinkFailure reports whether the reason says nothing of the card or the
 // mechanism, only that the reader is out of reach or has started afresh.
-func (r Reason) OfLink() bool {
+func (r Reason) IsLinkFailure() bool {
 	return r == ErrOffline || r == ErrRestarted || r == ErrOutcomeUnknown || r == ErrNotExecuted
 }
 
@@ -70,6 +73,10 @@ type Fault struct { //nolint:errname // drivers.Fault needs no suffix
 	Reason  Reason
 	Code    string // the vendor's, if the reader gave one
 	Message string // what happened and what to do
+
+	// Untouched says that the driver turned a motion down by itself. The card
+	// has neither moved nor lost power, so its session goes on.
+	Untouched bool
 }
 
 func (f *Fault) Error() string {

@@ -27,6 +27,12 @@ type Dispenser interface {
 	Dispense() error
 }
 
+// Puller is a reader that can fetch back a card that it holds at a gate.
+type Puller interface {
+	// PullIn brings that card to the reading position.
+	PullIn() error
+}
+
 // Clearer is a reader that can push out a card of the wrong length.
 type Clearer interface {
 	Clear() error

@@ -17,6 +17,9 @@ const (
 	pmAPDUByT0  = '1' // and by T=1, one more
 )
 
+// maxAnswer is the most data that the reader carries in a card's answer (9.3.3).
+const maxAnswer = 255
+
 var (
 	samVoltages = map[drivers.Voltage]byte{drivers.Volts18: 0x2E, drivers.Volts3: 0x2F, drivers.Volts5: '0', "": '0'}
 
@@ -48,7 +51,7 @@ func (c *chip) reset(pm byte) error {
 	if err != nil {
 		return err
 	}
-	c.info = drivers.CardInfo{Kind: drivers.CPU, Interface: drivers.Contact, Protocol: protocol, ATR: bytes.Clone(atr)}
+	c.info = drivers.CardInfo{Kind: drivers.CPU, Interface: drivers.Contact, Protocol: protocol, ATR: bytes.Clone(atr), MaxAnswer: maxAnswer}
 	return nil
 }
 

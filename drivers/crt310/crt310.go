@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/decline"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 	"github.com/ifd-crt/ifd-crt/internal/line"
@@ -64,7 +65,7 @@ type reader struct {
 // until the next command.
 func (r *reader) do(c command) ([]byte, error) {
 	if r.lent {
-		return nil, drivers.ErrOccupied.With("the reader has lent its line to another device: send raw FA31 first")
+		return nil, decline.Because(drivers.ErrOccupied, "the reader has lent its line to another device: send raw FA31 first")
 	}
 	if c.limit == 0 {
 		c.limit = r.timeout

@@ -2,6 +2,7 @@ package crt310
 
 import (
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/decline"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
 )
 
@@ -24,7 +25,7 @@ var errJammed = failure(drivers.ErrJammed, "the card did not move: reset the rea
 func (r *reader) Move(to drivers.Place) error {
 	place, ok := places[to]
 	if !ok {
-		return drivers.ErrUnsupported.With("the CRT-310 cannot move a card to %q", to)
+		return decline.Because(drivers.ErrUnsupported, "the CRT-310 cannot move a card to %q", to)
 	}
 	if err := r.requireCard(); err != nil {
 		return err
@@ -36,6 +37,8 @@ func (r *reader) Move(to drivers.Place) error {
 	}
 	return r.carry(place.move)
 }
+
+func (r *reader) PullIn() error { return r.Move(drivers.ToInside) }
 
 func (r *reader) Clear() error { return r.carry(pmClear) }
 

@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/decline"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 )
@@ -71,7 +72,7 @@ func (r *reader) position() (drivers.Position, error) {
 func (r *reader) requireCard() error {
 	position, err := r.position()
 	if position == drivers.None {
-		return drivers.ErrNoCard.With("there is no card in the reader")
+		return decline.Because(drivers.ErrNoCard, "there is no card in the reader")
 	}
 	return err
 }

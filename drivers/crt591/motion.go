@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/decline"
 )
 
 // The reading positions, as parameters of a move (3.1.3).
@@ -23,7 +24,7 @@ func (r *reader) Dispense() error {
 	case err != nil:
 		return err
 	case status.Card != drivers.None:
-		return drivers.ErrOccupied.With("a card is in the reader already (%s): eject or capture it, or wait until it is taken", status.Card)
+		return decline.Because(drivers.ErrOccupied, "a card is in the reader already (%s): eject or capture it, or wait until it is taken", status.Card)
 	}
 	if err := r.carry(atContacts); !errors.Is(err, drivers.ErrUnsupported) {
 		return err

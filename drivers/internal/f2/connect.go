@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/decline"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 	"github.com/ifd-crt/ifd-crt/internal/line"
@@ -171,7 +172,7 @@ func (u *Unit) checkFirmware() error {
 	if u.trusted() {
 		return nil
 	}
-	return drivers.ErrUnknownFirmware.With(
+	return decline.Because(drivers.ErrUnknownFirmware,
 		"the firmware is %+q, not %s, and may move cards differently: it will not be told to take or let go of one until you have run crtctl selftest and set firmware=trust",
 		u.info.Firmware, u.traits.Firmwares[0])
 }

@@ -77,6 +77,8 @@ func parseActivation(data []byte) (drivers.CardInfo, error) {
 			break
 		}
 		info.UID = data[uidAt:sakAt]
+		info.ATQA = data[1:3]
+		info.SAK = data[sakAt : sakAt+1]
 		if data[0] == 'A' {
 			info.ATS = data[sakAt+1:]
 		} else {

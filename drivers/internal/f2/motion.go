@@ -2,6 +2,7 @@ package f2
 
 import (
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/decline"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 )
@@ -34,21 +35,21 @@ func (u *Unit) Carry(pm byte) error {
 func (u *Unit) MoveOut(to drivers.Place, hasStacker bool) error {
 	pm, ok := moveParameters[to]
 	if !ok {
-		return drivers.ErrUnsupported.With("this reader cannot move a card to %q", to)
+		return decline.Because(drivers.ErrUnsupported, "this reader cannot move a card to %q", to)
 	}
 	status, err := u.Status()
 	if err != nil {
 		return err
 	}
 	if status.Card == drivers.None {
-		return drivers.ErrNoCard.With("there is no card in the reader")
+		return decline.Because(drivers.ErrNoCard, "there is no card in the reader")
 	}
 	if err := u.checkFirmware(); err != nil {
 		return err
 	}
 	switch {
 	case to == drivers.ToBin && status.Bin == drivers.Full:
-		return drivers.ErrBinFull.With("%s", faults["A1"].message)
+		return decline.Because(drivers.ErrBinFull, "%s", faults["A1"].message)
 	case to == drivers.ToGate && status.Card == drivers.Gate:
 		return nil
 	case status.Card == drivers.Inside || !hasStacker:
@@ -59,7 +60,7 @@ func (u *Unit) MoveOut(to drivers.Place, hasStacker bool) error {
 	case status.Card == drivers.Jammed:
 		return fault("10")
 	}
-	return drivers.ErrWrongPosition.With("a card held at the gate cannot be dropped: if it were taken just then, the next one would be")
+	return decline.Because(drivers.ErrWrongPosition, "a card held at the gate cannot be dropped: if it were taken just then, the next one would be")
 }
 
 // SetEntry implements [drivers.Gatekeeper].

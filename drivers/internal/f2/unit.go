@@ -1,6 +1,7 @@
 package f2
 
 import (
+	"errors"
 	"time"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
@@ -62,6 +63,7 @@ type Unit struct {
 	status  drivers.Status
 	sampled bool
 	samsCut bool
+	fault   *drivers.Fault
 
 	sam     int  // the selected socket; 0 if unknown
 	powered byte // the command code of the card that may have power; 0 if none
@@ -144,9 +146,7 @@ func (u *Unit) askStatus() (drivers.Status, error) {
 	_, err := u.Do(statusCommand)
 	if err != nil && !linkfault.LinkFailed(err) {
 		// It is there, and the verbs that cure its fault must be able to reach it.
-		jammed := u.status
-		jammed.Card = drivers.Jammed
-		return jammed, nil
+		return u.faultyStatus(err), nil
 	}
 	if err != nil {
 		return drivers.Status{}, err
@@ -155,6 +155,18 @@ func (u *Unit) askStatus() (drivers.Status, error) {
 		return status, nil
 	}
 	return drivers.Status{}, linkfault.Malformed("status")
+}
+
+// faultyStatus is the status of a unit that answers the request with an error.
+func (u *Unit) faultyStatus(err error) drivers.Status {
+	fault, _ := errors.AsType[*drivers.Fault](err)
+	if u.fault == nil || *u.fault != *fault {
+		u.fault = fault
+	}
+	status := u.status
+	status.Card = drivers.Jammed
+	status.Fault = u.fault
+	return status
 }
 
 // Sample implements [drivers.Sampler].
