@@ -13,7 +13,7 @@ func (u *unit) connect() error {
 	if err := u.refresh(); err != nil {
 		return err
 	}
-	u.conn.SetOnline(true)
+	u.line.SetOnline(true)
 	previous := u.info.Swap(&info)
 	u.online = true
 	for _, s := range u.slots {
@@ -22,11 +22,11 @@ func (u *unit) connect() error {
 
 	switch {
 	case u.outage.reported != "":
-		u.log.printf(Error, "online at %d baud", u.conn.Rate())
+		u.log.printf(Error, "online at %d baud", u.line.Rate())
 	case u.outage.cause != nil && u.outage.cause != errConnecting: //nolint:errorlint // the very value
 		u.log.printf(Error, "online again, with its sessions ended, after this: %v", u.outage.cause)
 	default:
-		u.log.printf(Info, "online at %d baud, firmware %+q", u.conn.Rate(), info.Firmware)
+		u.log.printf(Info, "online at %d baud, firmware %+q", u.line.Rate(), info.Firmware)
 	}
 	if info.Warning != "" && info.Warning != previous.Warning {
 		u.log.printf(Error, "%s", info.Warning)
@@ -39,7 +39,7 @@ func (u *unit) connect() error {
 func (u *unit) disconnect(cause error) {
 	u.online, u.outage.cause = false, cause
 	u.status, u.jammedAt, u.timer = drivers.Status{}, "", cardTimer{}
-	u.conn.SetOnline(false)
+	u.line.SetOnline(false)
 	for _, s := range u.slots {
 		s.empty()
 	}
@@ -58,13 +58,13 @@ func (u *unit) reconnect() error {
 
 func (u *unit) close() {
 	close(u.stop)
-	u.conn.Interrupt(true)
+	u.line.Interrupt(true)
 	<-u.done
-	u.conn.Interrupt(false)
+	u.line.Interrupt(false)
 
 	u.acquire()
 	defer u.release()
-	defer u.conn.Close()
+	defer u.line.Close()
 	if u.online {
 		// Nobody is left to hear of a failure.
 		for _, s := range u.slots {

@@ -19,13 +19,13 @@ type unit struct {
 
 	// lock spans a compound operation. It is a channel so that waiters are
 	// served in order.
-	lock  chan struct{}
+	lock  readerLock
+	line  *line.Member
 	nudge chan struct{} // asks for a poll now
 	stop  chan struct{}
 	done  chan struct{}
 
 	// The rest belongs to whoever holds the lock.
-	conn   *line.Conn
 	reader drivers.Reader
 	online bool
 	outage outage
@@ -48,15 +48,14 @@ func startUnit(device devicename.Device, lines *line.Registry, log logger) (*uni
 		lock:  make(chan struct{}, 1), nudge: make(chan struct{}, 1),
 		stop: make(chan struct{}), done: make(chan struct{}),
 	}
-	claim := device.Claim()
-	if device.Trace {
-		claim.Trace = func(frame string) { u.log.printf(Error, "trace %s", frame) }
-	}
 	var err error
-	if u.conn, err = lines.Attach(claim); err != nil {
+	u.reader, u.line, err = device.Open(lines)
+	if err != nil {
 		return nil, err
 	}
-	u.reader = device.Model.Open(u.conn, device.Driver)
+	if device.Trace {
+		u.line.SetTrace(func(frame string) { u.log.printf(Error, "trace %s", frame) })
+	}
 	u.info.Store(&drivers.Info{})
 	for i := range device.Slots() {
 		u.slots = append(u.slots, newSlot(u, i))
@@ -67,12 +66,17 @@ func startUnit(device devicename.Device, lines *line.Registry, log logger) (*uni
 	return u, nil
 }
 
-func (u *unit) acquire() { u.lock <- struct{}{} }
-func (u *unit) release() { <-u.lock }
+func (u *unit) acquire() { u.lock.Lock() }
+func (u *unit) release() { u.lock.Unlock() }
 
-func (u *unit) tryAcquire() bool {
+type readerLock chan struct{}
+
+func (l readerLock) Lock()   { l <- struct{}{} }
+func (l readerLock) Unlock() { <-l }
+
+func (l readerLock) TryLock() bool {
 	select {
-	case u.lock <- struct{}{}:
+	case l <- struct{}{}:
 		return true
 	default:
 		return false
@@ -90,8 +94,8 @@ func (u *unit) use(request func() error) (err error) {
 		return drivers.ErrOffline.With("%v", u.outage.cause)
 	}
 	defer u.survive(&err)
-	before := u.conn.Exchanges()
-	if err = request(); err != nil || u.conn.Exchanges() != before {
+	before := u.line.Counts().Exchanges
+	if err = request(); err != nil || u.line.Counts().Exchanges != before {
 		u.learn(err)
 	}
 	return err

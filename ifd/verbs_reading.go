@@ -28,7 +28,7 @@ func (u *unit) configuration() object {
 
 func reportInfo(u *unit) (object, error) {
 	info := u.info.Load()
-	fields := u.configuration().with("online", true).with("baud", u.conn.Rate()).
+	fields := u.configuration().with("online", true).with("baud", u.line.Rate()).
 		with("firmware", info.Firmware).with("serial", info.Serial).withText("warning", info.Warning)
 	if describer, ok := u.reader.(drivers.Describer); ok {
 		more, err := describer.Describe()

@@ -80,9 +80,9 @@ func parseBaud(args []string) action {
 			if err := setter.SetRate(baud); err != nil {
 				return nil, err
 			}
-			u.conn.SetOnline(true) // at the new rate
+			u.line.SetOnline(true) // at the new rate
 		}
-		return object{}.with("baud", u.conn.Rate()), nil
+		return object{}.with("baud", u.line.Rate()), nil
 	}
 }
 

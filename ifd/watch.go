@@ -34,6 +34,8 @@ const (
 type watcher struct {
 	*unit
 	searching bool // the last step left the unit offline
+	polled    bool // the last poll was made, and succeeded
+	pollErr   error
 	connected time.Time
 	period    time.Duration // the shortest that the line allows between polls
 }
@@ -51,9 +53,10 @@ func (u *unit) watch() {
 		case <-u.nudge:
 		case <-timer.C:
 		}
-		if w.searching || !u.conn.Reserve(u.tryAcquire) {
-			u.acquire()
+		if !w.searching {
+			u.line.Poll(u.lock, w.poll)
 		}
+		u.acquire()
 		timer.Reset(w.step())
 	}
 }
@@ -62,7 +65,6 @@ func (u *unit) watch() {
 // next step.
 func (w *watcher) step() (pause time.Duration) {
 	defer w.release()
-	defer w.conn.Unreserve()
 	var panicked error
 	defer func() {
 		select {
@@ -76,22 +78,23 @@ func (w *watcher) step() (pause time.Duration) {
 	defer w.survive(&panicked)
 
 	if !w.online {
-		if wait := w.conn.UntilSearch(); wait > 0 {
+		if wait := w.line.UntilSearch(); wait > 0 {
 			return min(wait, retryPause)
 		}
-		var err error
-		if w.conn.Poll(func() { err = w.connect() }); err != nil {
+		if err := w.line.Search(w.connect); err != nil {
 			if !w.stopping() {
 				w.outage.note(w.log, err)
 			}
 			return retryPause
 		}
 		w.connected = time.Now()
+		w.polled, w.pollErr = false, nil
 	}
-	if !w.busy() {
-		if err := w.poll(); err != nil {
-			return w.pollFailed(err)
-		}
+	if w.polled {
+		w.period = w.line.Period()
+	}
+	if w.pollErr != nil {
+		return w.pollFailed(w.pollErr)
 	}
 	w.moveIfDue()
 	w.releaseGate()
@@ -111,11 +114,13 @@ func (w *watcher) busy() bool {
 		time.Since(w.seen) < max(busyPeriods*w.period, minBusyPause)
 }
 
-func (w *watcher) poll() (err error) {
-	if w.conn.Poll(func() { err = w.refresh() }); err == nil {
-		w.period = w.conn.Period()
+func (w *watcher) poll() {
+	w.polled, w.pollErr = false, nil
+	defer w.survive(&w.pollErr)
+	if w.online && !w.busy() {
+		w.pollErr = w.refresh()
+		w.polled = w.pollErr == nil
 	}
-	return err
 }
 
 func (w *watcher) pollFailed(err error) time.Duration {

@@ -62,7 +62,7 @@ func newFixture(t tester, config sim.Config, options ...string) *fixture {
 	conn, err := ports.Attach(claim)
 	must(t, err)
 	t.Cleanup(conn.Close)
-	f.driver = device.Model.Open(conn, device.Driver)
+	f.driver = device.Model.Open(conn.Conn(), device.Driver)
 	_, err = f.driver.Connect()
 	must(t, err)
 	f.Slot = mapper.NewSlot(mapper.Config{

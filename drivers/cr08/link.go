@@ -43,12 +43,15 @@ type link struct {
 func (l *link) setHeader(header [2]byte) { l.header, l.format = header, replyFormat(header) }
 
 // do sends a request once. With nil, it only collects what has come.
-func (l *link) do(q *request) (reply, error) {
-	w, err := l.conn.Begin()
-	if err != nil {
-		return nil, linkfault.Unreachable(err)
+func (l *link) do(q *request) (r reply, err error) {
+	lineErr := l.conn.Exchange(func(w *line.Wire) { r, err = l.settle(w, q) })
+	if lineErr != nil {
+		return nil, linkfault.Unreachable(lineErr)
 	}
-	defer w.End()
+	return r, err
+}
+
+func (l *link) settle(w *line.Wire, q *request) (reply, error) {
 	if _, err := l.await(w, nil, time.Now()); isPortFault(err) {
 		return nil, linkfault.Unreachable(err)
 	}
@@ -70,6 +73,7 @@ func (l *link) do(q *request) (reply, error) {
 	}
 	r, err := l.exchange(w, q)
 	if err != nil {
+		l.conn.CountUnknown()
 		return nil, linkfault.Unknown(err)
 	}
 	return r, nil

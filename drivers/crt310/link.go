@@ -4,6 +4,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 	"github.com/ifd-crt/ifd-crt/internal/line"
@@ -28,19 +29,28 @@ type link struct {
 
 func (l *link) do(c command) (reply, error) {
 	r, err := l.hold(&c)
-	if err != nil && (c.policy.Resends()) {
-		return l.hold(&c)
+	if err != nil && c.policy.Resends() {
+		r, err = l.hold(&c)
+		if err == nil {
+			l.conn.CountRepair()
+		}
+	}
+	if errors.Is(err, drivers.ErrOutcomeUnknown) {
+		l.conn.CountUnknown()
 	}
 	return r, err
 }
 
 // hold keeps the line until the command's outcome is settled.
-func (l *link) hold(c *command) (reply, error) {
-	w, err := l.conn.Begin()
-	if err != nil {
-		return nil, linkfault.Unreachable(err)
+func (l *link) hold(c *command) (r reply, err error) {
+	lineErr := l.conn.Exchange(func(w *line.Wire) { r, err = l.settle(w, c) })
+	if lineErr != nil {
+		return nil, linkfault.Unreachable(lineErr)
 	}
-	defer w.End()
+	return r, err
+}
+
+func (l *link) settle(w *line.Wire, c *command) (reply, error) {
 	if c.policy.Harmless() {
 		r, err := l.ask(w, c)
 		return r, unsent(err)

@@ -1,6 +1,7 @@
 package line
 
 import (
+	"errors"
 	"io"
 	"os"
 	"path/filepath"
@@ -34,26 +35,23 @@ func (p *deadPort) Write(b []byte) (int, error) {
 	return len(b), nil
 }
 
-func newLine(t *testing.T, units int) (port *deadPort, conns []*Conn) {
+func newLine(t *testing.T, units int) (port *deadPort, conns []*Member) {
 	t.Helper()
 	port = &deadPort{}
 	r := &Registry{Open: func(string, RS485) (Port, error) { port.opens++; return port, nil }}
 	for addr := range units {
 		conn, err := r.Attach(Claim{Path: "/dev/absent", Addr: addr})
 		must(t, err)
-		conn.SetRate(10000) // a byte a millisecond
+		conn.Conn().SetRate(10000) // a byte a millisecond
 		conns = append(conns, conn)
 	}
 	return port, conns
 }
 
-func send(conn *Conn, n int) error {
-	w, err := conn.Begin()
-	if err != nil {
-		return err
-	}
-	defer w.End()
-	return w.Send(make([]byte, n), Secret)
+func send(conn *Member, n int) error {
+	var sendErr error
+	err := conn.Conn().Exchange(func(w *Wire) { sendErr = w.Send(make([]byte, n), Secret) })
+	return errors.Join(err, sendErr)
 }
 
 func TestTurnsAlternate(t *testing.T) {
@@ -64,7 +62,7 @@ func TestTurnsAlternate(t *testing.T) {
 		lock.take(forSearch, nil)
 		for _, name := range []string{"search1", "search2", "poll1", "poll2", "poll3", "call1", "call2"} {
 			all.Go(func() {
-				lock.take(errand(strings.IndexByte("cps", name[0])), make(chan struct{}, 1))
+				lock.take(purpose(strings.IndexByte("cps", name[0])), make(chan struct{}, 1))
 				order = append(order, name)
 				lock.release()
 			})
@@ -81,15 +79,15 @@ func TestTurnsAlternate(t *testing.T) {
 func TestNoSearchWhileAUnitAnswers(t *testing.T) {
 	port, conns := newLine(t, 2)
 	all := []int{57600, 19200, 9600}
-	conns[0].SetRate(19200)
+	conns[0].Conn().SetRate(19200)
 	conns[0].SetOnline(true)
-	conns[1].SetRate(57600) // as if it had begun its search before
+	conns[1].Conn().SetRate(57600) // as if it had begun its search before
 	must(t, send(conns[1], 1))
-	if got := conns[1].Rates(all); !slices.Equal(got, []int{19200}) || !slices.Equal(port.rates, []int{19200}) {
+	if got := conns[1].Conn().Rates(all); !slices.Equal(got, []int{19200}) || !slices.Equal(port.rates, []int{19200}) {
 		t.Errorf("would try %v, and the port was set to %v", got, port.rates)
 	}
 	conns[0].SetOnline(false)
-	if got := conns[0].Rates(all); !slices.Equal(got, []int{19200, 57600, 9600}) {
+	if got := conns[0].Conn().Rates(all); !slices.Equal(got, []int{19200, 57600, 9600}) {
 		t.Errorf("alone, it would try %v", got)
 	}
 }
@@ -97,8 +95,8 @@ func TestNoSearchWhileAUnitAnswers(t *testing.T) {
 func TestPollsTakeAQuarterOfTheLine(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		_, conns := newLine(t, 3)
-		poll := func(conn *Conn) time.Duration {
-			conn.Poll(func() { must(t, send(conn, 5)) })
+		poll := func(conn *Member) time.Duration {
+			conn.Poll(&sync.Mutex{}, func() { must(t, send(conn, 5)) })
 			return conn.Period()
 		}
 		if got := poll(conns[0]); got != 0 {
@@ -110,7 +108,7 @@ func TestPollsTakeAQuarterOfTheLine(t *testing.T) {
 			t.Errorf("periods %v and %v", answering, silent)
 		}
 		conns[1].SetOnline(false)
-		conns[2].Poll(func() { must(t, send(conns[2], 500)) })
+		must(t, conns[2].Search(func() error { return send(conns[2], 500) }))
 		oneOfTwo := conns[2].UntilSearch()
 		conns[1].SetOnline(true)
 		if alone := conns[2].UntilSearch(); oneOfTwo != 4*time.Second || alone != 2*time.Second {
@@ -167,7 +165,7 @@ func TestTraceHidesTheChecksumWithTheSecret(t *testing.T) {
 		"> F2 20 ** ** 90 03 **": Visible{Head: 1, Tail: 1}.Framed(1, 2),
 		"> F2 20 12 34 90 03 AB": Plain.Framed(1, 2),
 	} {
-		if got := visible.format('>', frame); got != want {
+		if got := string(visible.appendMasked(nil, '>', frame)); got != want {
 			t.Errorf("got %s, want %s", got, want)
 		}
 	}

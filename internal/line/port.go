@@ -1,6 +1,3 @@
-// Package line owns the serial devices: it opens and locks each, shares it
-// fairly between the units on it, reopens it after a fault, and traces its
-// traffic. It knows nothing of frames.
 package line
 
 import (

@@ -15,7 +15,7 @@ type Claim struct {
 	Addr  int    // negative claims the whole line
 	Baud  int    // 0 searches
 	RS485 RS485
-	Trace func(frame string) // optional; see [Visible] for the format
+	Trace func(frame string) // optional; see [Member.SetTrace]
 }
 
 // Registry hands out lines, one to a device. Its zero value opens real ports.
@@ -32,25 +32,30 @@ type line struct {
 	turns turns
 	wire  Wire // belongs to whoever has the turn
 
-	mu    sync.Mutex // guards conns, and their online and severed fields
-	conns []*Conn
+	mu      sync.Mutex // guards members, and those of their fields that say so
+	members []*Member
 }
 
 // Attach gives a unit its place on a line. The device need not exist yet.
-func (r *Registry) Attach(c Claim) (*Conn, error) {
+func (r *Registry) Attach(c Claim) (*Member, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	l := r.lineAt(c.Path)
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	for _, other := range l.conns {
+	for _, other := range l.members {
 		if err := c.Clash(other.claim); err != nil {
 			return nil, err
 		}
 	}
-	t := &Conn{registry: r, line: l, claim: c, granted: make(chan struct{}, 1), reservation: make(chan struct{}, 1)}
-	l.conns = append(l.conns, t)
-	return t, nil
+	m := &Member{
+		registry: r, line: l, claim: c, heard: make(chan struct{}),
+		granted: make(chan struct{}, 1), pollGranted: make(chan struct{}, 1),
+	}
+	m.conn.member = m
+	m.SetTrace(c.Trace)
+	l.members = append(l.members, m)
+	return m, nil
 }
 
 func (r *Registry) lineAt(path string) *line {
@@ -96,18 +101,27 @@ func (c Claim) Clash(other Claim) error {
 	return fmt.Errorf("clashes with the entry %s, which %s", other.Owner, problem)
 }
 
-// detach removes a conn, and closes the device after the last.
-func (r *Registry) detach(t *Conn) {
+// detach removes a member, and closes the device after the last.
+func (r *Registry) detach(m *Member) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	l := t.line
+	l := m.line
 	l.mu.Lock()
-	l.conns = slices.DeleteFunc(l.conns, func(other *Conn) bool { return other == t })
-	unused := len(l.conns) == 0
+	l.members = slices.DeleteFunc(l.members, func(other *Member) bool { return other == m })
+	unused := len(l.members) == 0
 	l.mu.Unlock()
 	if unused {
 		l.wire.closePort()
 		r.lines = slices.DeleteFunc(r.lines, func(other *line) bool { return other == l })
+	}
+}
+
+// losePort tells the answering readers that the port has failed.
+func (l *line) losePort() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, m := range l.members {
+		m.portLost = m.online
 	}
 }
 

@@ -11,9 +11,6 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// ErrBusy means that another process holds the device.
-var ErrBusy = errors.New("another process holds the port")
-
 // writeLimit bounds a write to a device whose output queue has stopped.
 const writeLimit = time.Second
 

@@ -22,16 +22,19 @@ func (p Visible) Framed(head, tail int) Visible {
 	return Visible{p.Head + head, p.Tail + tail}
 }
 
-func (p Visible) format(direction byte, b []byte) string {
+// appendMasked appends the trace line of b to text.
+func (p Visible) appendMasked(text []byte, direction byte, b []byte) []byte {
 	const digits = "0123456789ABCDEF"
 	from, to := p.Head, len(b)-p.Tail
-	text := append(make([]byte, 0, 1+3*len(b)), direction)
+	text = append(text, direction)
 	for i, c := range b {
-		if from < to && (from <= i && i < to || i == len(b)-1) {
+		isSecret := from <= i && i < to
+		betraysSecret := from < to && i == len(b)-1
+		if isSecret || betraysSecret {
 			text = append(text, " **"...)
 		} else {
 			text = append(text, ' ', digits[c>>4], digits[c&15])
 		}
 	}
-	return string(text)
+	return text
 }

@@ -2,64 +2,77 @@ package line
 
 import "sync"
 
-// errand is why a unit wants the line.
-type errand int
+// purpose is why a reader wants the line.
+type purpose int
 
 const (
-	forApplication errand = iota
+	forApplication purpose = iota
 	forPoll
-	forSearch // by a silent unit, which keeps the line far longer than a poll
-	errands
+	forSearch // for a silent reader, which keeps the line far longer than a poll
+	purposes
 )
 
 // turns is a line's lock. Applications alternate with the rest, and within the
 // rest polls alternate with searches. So an APDU waits for at most one poll or
-// search, and neither busy applications nor silent units starve the polls.
+// search, and neither busy applications nor silent readers starve the polls.
 type turns struct {
-	mu         sync.Mutex
-	held       bool
-	last       errand // the holder's
-	background errand // the last that was not an application's
-	queues     [errands][]chan struct{}
+	mu             sync.Mutex // guards all the rest
+	held           bool
+	last           purpose // the holder's
+	lastBackground purpose // the last that was not an application's
+	queues         [purposes][]chan struct{}
 }
 
 // take waits for the line. The caller lends it a channel of capacity one.
-func (t *turns) take(e errand, granted chan struct{}) {
+func (t *turns) take(why purpose, granted chan struct{}) {
+	if !t.takeOrQueue(why, granted) {
+		<-granted
+	}
+}
+
+// takeOrQueue reports whether the line was free.
+func (t *turns) takeOrQueue(why purpose, granted chan struct{}) bool {
 	t.mu.Lock()
-	if !t.held {
-		t.grant(e)
-		t.mu.Unlock()
-		return
+	defer t.mu.Unlock()
+	if t.held {
+		t.queues[why] = append(t.queues[why], granted)
+		return false
 	}
-	t.queues[e] = append(t.queues[e], granted)
-	t.mu.Unlock()
-	<-granted
+	t.grantLocked(why)
+	return true
 }
 
-func (t *turns) grant(e errand) {
-	if t.held, t.last = true, e; e != forApplication {
-		t.background = e
+func (t *turns) grantLocked(why purpose) {
+	t.held = true
+	t.last = why
+	if why != forApplication {
+		t.lastBackground = why
 	}
 }
 
+// release passes the line on.
 func (t *turns) release() {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	first, second := forPoll, forSearch
-	if t.background == forPoll {
-		first, second = second, first
-	}
-	order := [...]errand{forApplication, first, second}
-	if t.last == forApplication {
-		order = [...]errand{first, second, forApplication}
-	}
-	for _, e := range order {
-		if queue := t.queues[e]; len(queue) > 0 {
-			t.grant(e)
+	for _, why := range t.orderLocked() {
+		if queue := t.queues[why]; len(queue) > 0 {
+			t.grantLocked(why)
 			queue[0] <- struct{}{}
-			t.queues[e] = append(queue[:0], queue[1:]...)
+			t.queues[why] = append(queue[:0], queue[1:]...)
 			return
 		}
 	}
 	t.held = false
+}
+
+// orderLocked returns the queues in the order in which they are served next.
+func (t *turns) orderLocked() [purposes]purpose {
+	first, second := forPoll, forSearch
+	if t.lastBackground == forPoll {
+		first, second = forSearch, forPoll
+	}
+	if t.last == forApplication {
+		return [...]purpose{first, second, forApplication}
+	}
+	return [...]purpose{forApplication, first, second}
 }

@@ -7,47 +7,37 @@ import (
 	"time"
 )
 
-// ErrTimeout means that the bytes waited for did not come. Any other error
-// from a [Wire] means that the port has failed.
-var ErrTimeout = errors.New("timed out")
-
 // MaxPeek is the most that a wire buffers; no frame is longer.
 const MaxPeek = 1024
 
 // Wire is a line during one exchange.
 type Wire struct {
-	conn  *Conn
-	began time.Time
-	port  Port
-	baud  int
-	fault error // why there is no port
+	member *Member // whose turn it is
+	port   Port
+	baud   int
+	fault  error // why there is no port
 
 	buf        [2 * MaxPeek]byte
 	start, end int // of the bytes received and not yet taken
 }
 
-func (w *Wire) begin(t *Conn) (err error) {
-	w.conn, w.began = t, time.Now()
+// prepare opens the port if need be, and sets it to the member's rate.
+func (w *Wire) prepare(m *Member) error {
+	w.member = m
 	if w.port == nil {
-		if w.port, err = t.registry.open(t.line.path, t.claim.RS485); err != nil {
-			w.port = nil
-			return err
+		port, err := m.registry.open(m.line.path, m.claim.RS485)
+		if err != nil {
+			return classifyOpen(err)
 		}
-		w.baud, w.fault, w.start, w.end = 0, nil, 0, 0
+		*w = Wire{member: m, port: port}
 	}
-	if w.baud != t.baud {
-		if err := w.port.SetBaud(t.baud); err != nil {
+	if w.baud != m.baud {
+		if err := w.port.SetBaud(m.baud); err != nil {
 			return w.fail(err)
 		}
-		w.baud = t.baud
+		w.baud = m.baud
 	}
 	return nil
-}
-
-// End passes the line on.
-func (w *Wire) End() {
-	w.conn.held += time.Since(w.began)
-	w.conn.line.turns.release()
 }
 
 // Time returns how long n bytes take on the line.
@@ -129,6 +119,7 @@ func (w *Wire) fill(deadline time.Time) error {
 	switch {
 	case n > 0:
 		w.end += n
+		w.member.heardOnce.Do(func() { close(w.member.heard) })
 		return nil
 	case errors.Is(err, os.ErrDeadlineExceeded):
 		return ErrTimeout
@@ -139,8 +130,8 @@ func (w *Wire) fill(deadline time.Time) error {
 // fail closes the port, which the next exchange reopens.
 func (w *Wire) fail(cause error) error {
 	w.closePort()
-	w.fault = fmt.Errorf("%w: %w", errSevered, cause)
-	w.conn.line.sever()
+	w.fault = fmt.Errorf("%w: %w", ErrLost, cause)
+	w.member.line.losePort()
 	return w.fault
 }
 
@@ -152,8 +143,8 @@ func (w *Wire) closePort() {
 }
 
 func (w *Wire) record(direction byte, b []byte, visible Visible) {
-	w.conn.bytes += len(b)
-	if trace := w.conn.claim.Trace; trace != nil && len(b) > 0 {
-		trace(visible.format(direction, b))
+	if len(b) > 0 {
+		w.member.load.bytes += len(b)
+		w.member.traffic.add(direction, b, visible)
 	}
 }

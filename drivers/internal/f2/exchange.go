@@ -21,6 +21,7 @@ type exchange struct {
 	link    *link
 	wire    *line.Wire
 	command Command
+	resent  bool
 
 	deadline time.Time
 	acked    bool
@@ -103,6 +104,9 @@ func (x *exchange) hearFrame(r reply) reply {
 		x.strays++
 		x.answered = true
 		return nil
+	}
+	if x.resent || x.naks > 0 {
+		l.conn.CountRepair()
 	}
 	l.last = append(l.last[:0], r...)
 	x.wire.Take(len(r), r.public(&x.command))

@@ -35,19 +35,28 @@ type link struct {
 
 func (l *link) do(c Command) (reply, error) {
 	r, err := l.hold(c)
-	if err != nil && (c.Policy.Resends()) {
-		return l.hold(c)
+	if err != nil && c.Policy.Resends() {
+		r, err = l.hold(c)
+		if err == nil {
+			l.conn.CountRepair()
+		}
+	}
+	if errors.Is(err, drivers.ErrOutcomeUnknown) {
+		l.conn.CountUnknown()
 	}
 	return r, err
 }
 
 // hold keeps the line until the command's outcome is settled.
-func (l *link) hold(c Command) (reply, error) {
-	w, err := l.conn.Begin()
-	if err != nil {
-		return nil, linkfault.Unreachable(err)
+func (l *link) hold(c Command) (r reply, err error) {
+	lineErr := l.conn.Exchange(func(w *line.Wire) { r, err = l.settle(w, c) })
+	if lineErr != nil {
+		return nil, linkfault.Unreachable(lineErr)
 	}
-	defer w.End()
+	return r, err
+}
+
+func (l *link) settle(w *line.Wire, c Command) (reply, error) {
 	if err := frame.Flush(w); err != nil {
 		return nil, linkfault.Unreachable(err)
 	}
@@ -86,8 +95,8 @@ func (l *link) command(w *line.Wire, c Command) (reply, error) {
 	if c.Policy == frame.Motion {
 		wait = c.Limit
 	}
-	for range maxSendings {
-		x := exchange{link: l, wire: w, command: c}
+	for sending := range maxSendings {
+		x := exchange{link: l, wire: w, command: c, resent: sending > 0}
 		r, err := l.run(&x, wait)
 		if err == nil {
 			return r, nil

@@ -10,18 +10,33 @@ import (
 )
 
 // ErrSilent is a reader's failure to answer a harmless command.
-var ErrSilent = drivers.ErrOffline.With("the reader does not answer: check its power, its cable, and the model, baud and addr in DEVICENAME")
+var ErrSilent = Silent("baud and addr")
+
+// Silent is the same for a model with other options to check.
+func Silent(options string) error {
+	fault := drivers.ErrOffline.With("%v: check its power, its cable, and the model, %s in DEVICENAME", line.ErrSilent, options)
+	return causedError{fault, line.ErrSilent}
+}
 
 // Unreachable is the failure of a command that was not sent.
-func Unreachable(cause error) error { return drivers.ErrOffline.With("%v", cause) }
+func Unreachable(cause error) error {
+	return causedError{drivers.ErrOffline.With("%v", cause), cause}
+}
 
 // Unknown is the failure of a command that was sent, and may have run.
 func Unknown(cause error) error {
 	if errors.Is(cause, line.ErrTimeout) {
 		cause = errors.New("no valid answer came in time")
 	}
-	return drivers.ErrOutcomeUnknown.With("%v, so the command may or may not have run: look before repeating it", cause)
+	fault := drivers.ErrOutcomeUnknown.With("%v, so the command may or may not have run: look before repeating it", cause)
+	return causedError{fault, cause}
 }
+
+// causedError is a [drivers.Fault] that also matches the line's own error.
+type causedError struct{ fault, cause error }
+
+func (e causedError) Error() string   { return e.fault.Error() }
+func (e causedError) Unwrap() []error { return []error{e.fault, e.cause} }
 
 // Malformed is the failure of a valid frame whose content no manual explains.
 func Malformed(what string) error {

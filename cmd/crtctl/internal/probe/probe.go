@@ -106,13 +106,13 @@ func (p *Port) Answers(d devicename.Device) (Unit, bool) {
 func (p *Port) look(model *drivers.Model, addr, baud int) (Unit, bool) {
 	registry := &line.Registry{Open: p.Opener}
 	claim := line.Claim{Path: p.Path, Link: model.Link, Addr: addr, Baud: baud}
-	conn, _ := registry.Attach(claim) // the first on its line cannot clash
-	defer conn.Close()
+	member, _ := registry.Attach(claim) // the first on its line cannot clash
+	defer member.Close()
 	// With a neighbour on its line, a driver waits only briefly at a silent address.
 	claim.Addr++
 	if neighbour, err := registry.Attach(claim); err == nil {
 		defer neighbour.Close()
 	}
-	info, found := model.Probe(conn, addr)
-	return Unit{model, addr, conn.Rate(), info}, found
+	info, found := model.Probe(member.Conn(), addr)
+	return Unit{model, addr, member.Rate(), info}, found
 }

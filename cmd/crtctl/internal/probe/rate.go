@@ -53,10 +53,10 @@ func (p *Port) withDriver(u Unit, use func(drivers.Reader) error) error {
 		return err
 	}
 	device.Driver.Entry = drivers.EntryOff // nothing is there yet to deal with a card
-	conn, err := (&line.Registry{Open: p.Opener}).Attach(device.Claim())
+	reader, member, err := device.Open(&line.Registry{Open: p.Opener})
 	if err != nil {
 		return err
 	}
-	defer conn.Close()
-	return use(u.Model.Open(conn, device.Driver))
+	defer member.Close()
+	return use(reader)
 }

@@ -21,7 +21,7 @@ const secret = "(secret)"
 // card, presents a code or changes a stored setting.
 type unit struct {
 	device devicename.Device
-	conn   *line.Conn
+	line   *line.Member
 	reader drivers.Reader
 	card   drivers.Card
 
@@ -32,13 +32,12 @@ type unit struct {
 
 func attach(device devicename.Device, open line.Opener, trace func(string)) (*unit, error) {
 	device.Driver.Entry = drivers.EntryOff // until the operator agrees
-	claim := device.Claim()
-	claim.Trace = trace
-	conn, err := (&line.Registry{Open: open}).Attach(claim)
+	reader, member, err := device.Open(&line.Registry{Open: open})
 	if err != nil {
 		return nil, err
 	}
-	return &unit{device: device, conn: conn, reader: device.Model.Open(conn, device.Driver)}, nil
+	member.SetTrace(trace)
+	return &unit{device: device, line: member, reader: reader}, nil
 }
 
 // with calls use if the reader or card has the optional interface T.
@@ -138,11 +137,11 @@ func (u *unit) callCard(name string) (string, error) {
 func (u *unit) connect(trusting bool) (_ string, err error) {
 	if trusting {
 		u.device.Driver.TrustFirmware = true
-		u.reader = u.device.Model.Open(u.conn, u.device.Driver)
+		u.reader = u.device.Model.Open(u.line.Conn(), u.device.Driver)
 	}
 	u.info, err = u.reader.Connect()
-	u.conn.SetOnline(err == nil)
-	return fmt.Sprintf("baud=%d firmware=%+q serial=%+q", u.conn.Rate(), u.info.Firmware, u.info.Serial), err
+	u.line.SetOnline(err == nil)
+	return fmt.Sprintf("baud=%d firmware=%+q serial=%+q", u.line.Rate(), u.info.Firmware, u.info.Serial), err
 }
 
 func (u *unit) readStatus() (result string, err error) {

@@ -74,7 +74,7 @@ func (t Test) Run(ctx context.Context) (*transcript.Transcript, error) {
 	if err != nil {
 		return record, err
 	}
-	defer u.conn.Close()
+	defer u.line.Close()
 	r := &run{Test: t, unit: u, ctx: ctx, record: record, began: time.Now()}
 	if err := r.checkLink(); err != nil {
 		return record, err
