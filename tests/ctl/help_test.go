@@ -38,7 +38,7 @@ func TestHelpManPageAndCompletions(t *testing.T) {
 
 func TestTheManualMatches(t *testing.T) {
 	rig.Run(t, func(t *testing.T) {
-		manual := readFile(t, rig.Source("docs/crtctl.md"))
+		manual := readFile(t, rig.Source("docs/crtctl.md")) + readFile(t, rig.Source("docs/setup.md"))
 		for _, name := range ownCommands {
 			for _, flag := range regexp.MustCompile(`(?m)^ +(?:-\w, )?(--[a-z0-9-]+)`).FindAllStringSubmatch(crtctl(t, 0, name, "--help").Stdout, -1) {
 				if flag[1] != "--help" && !strings.Contains(manual, "`"+flag[1]) {

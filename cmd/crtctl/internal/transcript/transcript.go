@@ -1,5 +1,5 @@
 // Package transcript records what passed between a driver and a reader, and
-// plays the reader's part back. docs/crtctl.md describes the format.
+// plays the reader's part back. docs/setup.md describes the format.
 package transcript
 
 import (
