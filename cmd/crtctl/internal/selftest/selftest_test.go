@@ -1,10 +1,7 @@
 package selftest
 
 import (
-	"flag"
 	"fmt"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -17,8 +14,6 @@ import (
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
 )
-
-var update = flag.Bool("update", false, "record the simulator's transcripts again")
 
 // person stands at a simulated reader.
 type person struct {
@@ -143,11 +138,6 @@ func TestEveryModelPasses(t *testing.T) {
 				}
 				if strings.Contains(file, confidential) || strings.Contains(file, fmt.Sprintf("% X", confidential[:4])) || strings.Contains(file, "FF FF FF FF FF FF") {
 					t.Errorf("a secret is in\n%s", file)
-				}
-				if *update {
-					if err := os.WriteFile(filepath.Join(transcripts, string(model)+"-simulator.transcript"), []byte(file), 0o644); err != nil {
-						t.Fatal(err)
-					}
 				}
 			})
 		})
