@@ -1,9 +1,7 @@
 package card
 
 import (
-	"encoding/binary"
 	"encoding/hex"
-	"slices"
 	"strings"
 	"time"
 )
@@ -16,6 +14,7 @@ const (
 
 	emvHolder            = "SPECIMEN/TEST"
 	emvLabel             = "TEST CARD"
+	emvSequenceNumber    = "01"
 	emvServiceCode       = "201"
 	expiryLayout         = "0601"
 	contactDirectory     = "1PAY.SYS.DDF01"
@@ -23,40 +22,59 @@ const (
 )
 
 const (
-	insProcessingOptions = 0x80A8
-	insGetData           = 0x80CA
+	insProcessingOptions  = 0x80A8
+	insGenerateCryptogram = 0x80AE
+	insGetData            = 0x80CA
 )
 
-// EMV is a payment card as far as reading goes: the payment directory of the
-// side in use, one application, GET PROCESSING OPTIONS, READ RECORD and
-// GET DATA (EMV Books 1 and 3). It has no keys, and makes no cryptograms.
+// EMV is a payment card after EMV 4.3, Books 1 to 3. It has the payment
+// directory of the side in use and one application, which checks a plaintext
+// PIN and makes cryptograms. It has no offline data authentication and takes no
+// issuer scripts. Its antenna follows the contact flow, not a brand's kernel.
 type EMV struct {
 	kernel
 	records      [][]byte // the application's, in file 1
+	masterKey    desKey
+	pin          password
 	transactions uint16
 
-	selected string
-	started  bool
+	selected    string
+	transaction emvTransaction
 }
 
 // NewEMV returns a card with a number and an expiry date (YYMM), both in decimal digits.
 func NewEMV(atr []byte, number, expiry string) *EMV {
-	c := &EMV{records: [][]byte{
+	c := &EMV{
+		records:   emvRecords(number, expiry),
+		masterKey: deriveCardKey(desKey(EMVIssuerKey), number+emvSequenceNumber),
+		pin:       password{value: ISOPIN},
+	}
+	c.applet = c
+	c.atr = atr
+	return c
+}
+
+func emvRecords(number, expiry string) [][]byte {
+	// Book 3, annex C3: the plaintext PIN if the terminal can take one, or else no verification.
+	verificationMethods := append(make([]byte, 8), 0x41, 0x03, 0x1F, 0x00)
+	return [][]byte{
 		tlv(0x70,
 			tlv(0x57, packDigits(number+"D"+expiry+emvServiceCode+"00000")),
 			tlv(0x5F20, []byte(emvHolder))),
 		tlv(0x70,
 			tlv(0x5A, packDigits(number)),
 			tlv(0x5F24, packDigits(expiry+lastDay(expiry))),
-			tlv(0x5F34, []byte{0x01}),
-			tlv(0x8C, []byte{0x9F, 0x02, 0x06, 0x9F, 0x37, 0x04}), // CDOL1: amount, unpredictable number
-			tlv(0x8D, []byte{0x8A, 0x02})),                        // CDOL2: authorisation response
-	}}
-	c.applet, c.atr = c, atr
-	return c
+			tlv(0x5F34, packDigits(emvSequenceNumber)),
+			tlv(0x8C, []byte(emvFirstList)),
+			tlv(0x8D, []byte(emvSecondList)),
+			tlv(0x8E, verificationMethods)),
+	}
 }
 
-func (c *EMV) restart() { c.selected, c.started = "", false }
+func (c *EMV) restart() {
+	c.selected = ""
+	c.transaction = emvTransaction{}
+}
 
 func (c *EMV) run(cmd command) ([]byte, status) {
 	switch cmd.instruction {
@@ -68,6 +86,10 @@ func (c *EMV) run(cmd command) ([]byte, status) {
 		return c.processingOptions(cmd)
 	case insGetData:
 		return c.getData(cmd)
+	case insVerify:
+		return nil, c.verify(cmd)
+	case insGenerateCryptogram:
+		return c.generateCryptogram(cmd)
 	}
 	return nil, swUnknownIns
 }
@@ -86,11 +108,13 @@ func (c *EMV) selectByName(cmd command) ([]byte, status) {
 	case name == contactlessDirectory && c.contactless:
 		details = tlv(0xBF0C, directoryEntry())
 	case len(name) >= providerSize && strings.HasPrefix(EMVName, name):
-		name, details = EMVName, labelAndPriority()
+		name = EMVName
+		details = labelAndPriority()
 	default:
 		return nil, swFileNotFound
 	}
-	c.selected, c.started = name, false
+	c.restart()
+	c.selected = name
 	return tlv(0x6F, tlv(0x84, []byte(name)), tlv(0xA5, details)), swOK
 }
 
@@ -114,27 +138,17 @@ func (c *EMV) readRecord(cmd command) ([]byte, status) {
 	return records[cmd.p1-1], swOK
 }
 
-func (c *EMV) processingOptions(cmd command) ([]byte, status) {
-	switch {
-	case cmd.parameters() != 0:
-		return nil, swWrongP1P2
-	case c.selected != EMVName || c.started:
-		return nil, swNotNow
-	case !slices.Equal(cmd.data, tlv(0x83)): // the card asks for no terminal data
-		return nil, swWrongLength
-	}
-	c.started = true
-	c.transactions++
-	profile, locator := []byte{0x08, 0x00}, []byte{1 << 3, 1, byte(len(c.records)), 0}
-	return tlv(0x77, tlv(0x82, profile), tlv(0x94, locator)), swOK
-}
-
 func (c *EMV) getData(cmd command) ([]byte, status) {
-	const transactionCounter = 0x9F36
-	if c.selected != EMVName || cmd.parameters() != transactionCounter {
+	if c.selected != EMVName {
 		return nil, swDataNotFound
 	}
-	return tlv(transactionCounter, binary.BigEndian.AppendUint16(nil, c.transactions)), swOK
+	switch cmd.parameters() {
+	case emvTransactionCounter:
+		return tlv(emvTransactionCounter, c.counter()), swOK
+	case emvPINTries:
+		return tlv(emvPINTries, []byte{byte(c.pin.triesLeft())}), swOK
+	}
+	return nil, swDataNotFound
 }
 
 func directoryEntry() []byte { return tlv(0x61, tlv(0x4F, []byte(EMVName)), labelAndPriority()) }

@@ -162,17 +162,5 @@ func (k *kernel) getResponse(c command) ([]byte, status) {
 // fits reports whether a command without data may be answered with n bytes.
 func (k *kernel) fits(c command, n int) bool { return c.le == n || c.le > n && !k.t0 }
 
-func (s status) with(count int) status { return s | status(byte(count)) }
-
-// tlv encodes a BER-TLV object of fewer than 256 bytes.
-func tlv(tag uint16, parts ...[]byte) []byte {
-	head := binary.BigEndian.AppendUint16(nil, tag)
-	if tag <= 0xFF {
-		head = head[1:]
-	}
-	value := slices.Concat(parts...)
-	if len(value) > 0x7F {
-		head = append(head, 0x81)
-	}
-	return slices.Concat(head, []byte{byte(len(value))}, value)
-}
+// with puts a count into SW2, where 00 stands for 256 or more.
+func (s status) with(count int) status { return s | status(byte(min(count, maxLe))) }

@@ -46,6 +46,9 @@ var kinds = []struct {
 	{Help{"emv", "EMV test card, T=0"}, emvCard(onContacts)},
 	{Help{"emv-contactless", "EMV test card, Type A"}, emvCard(onTypeA)},
 	{Help{"emv-dual", "EMV test card, T=0 and Type A"}, emvCard(onBoth)},
+	{Help{"openpgp", "OpenPGP card, T=1, PINs " + OpenPGPPIN + " and " + OpenPGPAdminPIN}, openPGPCard},
+	{Help{"piv", "PIV card, T=1, PIN " + PIVPIN}, pivCard},
+	{Help{"desfire", "Mifare DESFire with one file"}, desfireCard},
 	{Help{"mute", "CPU card that never answers"}, muteCard},
 	{Help{"vpcd", "card in another program, which connects with the vpcd protocol"}, outsideCard},
 	{Help{"mifaremini", "Mifare Classic Mini"}, classicCard(ClassicMini)},
@@ -88,7 +91,9 @@ func emvCard(reach sides) maker {
 			return text, err == nil && strings.Trim(text, "0123456789") == ""
 		})
 		number := o.characters("number", EMVNumber, 12, 19, '0', '9')
-		return cpuCard(NewEMV(atrOption(o, atrT0), number, expiry), reach, id, o)
+		emv := NewEMV(atrOption(o, atrT0), number, expiry)
+		emv.pin.value = o.characters("pin", ISOPIN, 4, 12, '0', '9')
+		return cpuCard(emv, reach, id, o)
 	}
 }
 

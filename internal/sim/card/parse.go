@@ -32,7 +32,7 @@ func Options() []Help {
 		{"ats", "Type A: ATS in hex, with its length byte"},
 		{"voltage", "CPU cards: the voltages at which the contacts work, such as 3 or 5/3/1.8"},
 		{"delay", "CPU cards: the time that each APDU takes, such as 2s"},
-		{"pin", "ISO 7816 card: the PIN (" + ISOPIN + ")"},
+		{"pin", "ISO 7816 and EMV cards: the PIN (" + ISOPIN + ")"},
 		{"balance", fmt.Sprintf("ISO 7816 card: what the purse holds (%d)", ISOBalance)},
 		{"number", "EMV card: the card number (" + EMVNumber + ")"},
 		{"expiry", "EMV card: the expiry date as YYMM (" + EMVExpiry + ")"},
