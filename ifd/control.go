@@ -5,7 +5,7 @@ import (
 	"encoding/binary"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
-	"github.com/ifd-crt/ifd-crt/internal/verb"
+	"github.com/ifd-crt/ifd-crt/internal/control"
 )
 
 // SCardControl codes, with the values that libccid and acsccid give them.
@@ -30,7 +30,7 @@ const (
 func (s *Slot) Control(code uint32, request []byte) (reply []byte, err error) {
 	u := s.unit
 	switch code {
-	case verb.ControlCode:
+	case control.Code:
 		return u.runVerb(request), nil
 	case codeFeatures:
 		reply = binary.BigEndian.AppendUint32([]byte{featureProperties, 4}, codeProperties)

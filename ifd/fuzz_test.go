@@ -10,16 +10,16 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/ifd-crt/ifd-crt/internal/control"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
-	"github.com/ifd-crt/ifd-crt/internal/verb"
 	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
 )
 
 func FuzzVerb(f *testing.F) {
 	for model := range uint8(len(sim.Models())) {
-		for _, v := range verb.All {
+		for _, v := range control.All {
 			f.Add(model, v.Examples[len(v.Examples)-1])
 		}
 	}

@@ -1,10 +1,6 @@
 package ifd
 
-import (
-	"strings"
-
-	"github.com/ifd-crt/ifd-crt/drivers"
-)
+import "github.com/ifd-crt/ifd-crt/drivers"
 
 // gates is what the reader has been told of cards coming in.
 type gates struct {
@@ -31,31 +27,4 @@ func (u *unit) releaseGate() {
 		err := u.reader.(drivers.Gatekeeper).SetEntry(u.gates.front)
 		u.gates.held, u.gates.shut = drivers.ReasonOf(err).OfLink(), false
 	}
-}
-
-func parseEntry(args []string) action {
-	switch words := strings.Join(args, " "); words {
-	case "rear on", "rear off":
-		return func(u *unit) (object, error) {
-			rear, err := capability[drivers.RearGatekeeper](u, "rear entry")
-			if err == nil {
-				err = rear.SetRearEntry(words == "rear on")
-			}
-			if err == nil {
-				u.gates.rear = words == "rear on"
-			}
-			return u.statusAfter(err)
-		}
-	case "on", "off", "magstripe", "signal":
-		return func(u *unit) (object, error) {
-			err := u.reader.(drivers.Gatekeeper).SetEntry(drivers.Entry(words))
-			if err == nil {
-				u.gates = gates{front: drivers.Entry(words), rear: u.gates.rear}
-			} else if drivers.ReasonOf(err).OfLink() {
-				u.gates.held = true // it may have been heard: put back what was
-			}
-			return u.statusAfter(err)
-		}
-	}
-	return nil
 }

@@ -28,9 +28,9 @@ func declined(err error) bool {
 
 // move sends the card that is in the reader somewhere.
 func (u *unit) move(to drivers.Place) error {
-	mover, err := capability[drivers.Mover](u, "motor")
-	if err != nil {
-		return err
+	mover, ok := u.reader.(drivers.Mover)
+	if !ok {
+		return drivers.ErrUnsupported.With("the %s has no motor", u.device.Model.Product)
 	}
 	return u.drive(to, func(drivers.Position) error { return mover.Move(to) })
 }

@@ -10,12 +10,12 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/internal/client"
-	"github.com/ifd-crt/ifd-crt/internal/verb"
+	"github.com/ifd-crt/ifd-crt/internal/control"
 )
 
 // verbs makes a subcommand of each verb. The handler judges its arguments.
 func (a *app) verbs() (commands []*cobra.Command) {
-	for _, v := range verb.All {
+	for _, v := range control.All {
 		command := &cobra.Command{
 			Use:               strings.TrimSpace(v.Name + " " + v.Args),
 			Short:             v.Summary,
@@ -61,6 +61,7 @@ func (a *app) sayObject(indent string, object json.RawMessage) {
 		var list []json.RawMessage
 		switch {
 		case name == "ok" && indent == "":
+		case strings.HasSuffix(fmt.Sprint(name), "-hex"): // The exact bytes of a text are for programs.
 		case value[0] == '{':
 			a.say("%s%s:", indent, name)
 			a.sayObject(indent+"  ", value)

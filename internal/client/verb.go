@@ -5,8 +5,8 @@ import (
 	"errors"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/control"
 	"github.com/ifd-crt/ifd-crt/internal/pcsc"
-	"github.com/ifd-crt/ifd-crt/internal/verb"
 )
 
 // Status is the reply to the status verb.
@@ -24,11 +24,11 @@ func (c *Client) Verb(r *Reader, request string) (reply json.RawMessage, err err
 	if r.Model == nil {
 		return nil, busy(r)
 	}
-	if len(request) > verb.MaxRequest {
-		return nil, drivers.ErrBadRequest.With("the request has %d bytes, and the most is %d", len(request), verb.MaxRequest)
+	if len(request) > control.MaxRequest {
+		return nil, drivers.ErrBadRequest.With("the request has %d bytes, and the most is %d", len(request), control.MaxRequest)
 	}
 	err = c.direct(r, func(card *pcsc.Card) (err error) {
-		reply, err = card.Control(verb.ControlCode, []byte(request))
+		reply, err = card.Control(control.Code, []byte(request))
 		if err != nil && !errors.Is(err, pcsc.ErrSharingViolation) {
 			return drivers.ErrOutcomeUnknown.With("pcscd gave no reply, so the verb may or may not have run; ask for the status (%v)", err)
 		}

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ifd-crt/ifd-crt/internal/verb"
+	"github.com/ifd-crt/ifd-crt/internal/control"
 	"github.com/ifd-crt/ifd-crt/tests/rig"
 )
 
@@ -19,7 +19,7 @@ func TestHelpManPageAndCompletions(t *testing.T) {
 		crtctl(t, 0, "generate", dir)
 		page := strings.ReplaceAll(readFile(t, filepath.Join(dir, "man/man1/crtctl.1")), `\-`, "-")
 		commands := ownCommands
-		for _, v := range verb.All {
+		for _, v := range control.All {
 			commands = append(commands, v.Name)
 		}
 		for _, name := range commands {

@@ -14,10 +14,10 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/control"
 	"github.com/ifd-crt/ifd-crt/internal/devicename"
 	"github.com/ifd-crt/ifd-crt/internal/models"
 	"github.com/ifd-crt/ifd-crt/internal/sim"
-	"github.com/ifd-crt/ifd-crt/internal/verb"
 	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
 )
 
@@ -107,7 +107,7 @@ func TestVerbTable(t *testing.T) {
 			verbsOf[model] = ifdtest.New(t, sim.Config{Model: sim.Model(model.Name)}).Start("raw=on").Do("info")["verbs"].([]any)
 		}
 		var want [][]string
-		for _, v := range verb.All {
+		for _, v := range control.All {
 			want = append(want, []string{v.Name, v.Args, modelsWhere(func(m *drivers.Model) bool { return slices.Contains(verbsOf[m], any(v.Name)) })})
 		}
 		same(t, want, table(t, "docs/verbs.md", "The verbs", 3))

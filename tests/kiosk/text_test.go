@@ -5,9 +5,9 @@ import (
 	"testing"
 	"unicode"
 
+	"github.com/ifd-crt/ifd-crt/internal/control"
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
-	"github.com/ifd-crt/ifd-crt/internal/verb"
 	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
@@ -27,7 +27,7 @@ var awkwardTexts = map[string][2]string{
 // wantPlain checks that a reply could be printed anywhere as it is.
 func (k kiosk) wantPlain(request string) {
 	k.t.Helper()
-	reply, err := k.Control(verb.ControlCode, []byte(request))
+	reply, err := k.Control(control.Code, []byte(request))
 	must(k.t, err)
 	if strings.ContainsFunc(string(reply), func(r rune) bool { return r < ' ' || r > '~' }) {
 		k.t.Errorf("the reply %q is not printable ASCII", reply)
@@ -77,34 +77,34 @@ func TestBadRequestsReachNoReader(t *testing.T) {
 	on(t, sim.CRT591, "raw=on", func(t *testing.T, k kiosk) {
 		k.Sim.ResetCounts()
 		for request, mention := range map[string]string{
-			"dispense" + strings.Repeat(" ", verb.MaxRequest-7): "1024",
-			strings.Repeat("x", 60000):                          "1024",
-			"dispense \xff":                                     "UTF-8",
-			"\xff\xfed\x00i\x00":                                "UTF-8",
-			"dispense\ncapture":                                 "one line",
-			"dispense\x00capture":                               "one line",
-			"":                                                  "dispense",
-			"dispenser":                                         "dispense",
-			`{"verb":"dispense"}`:                               "unknown verb",
-			"dispense 2":                                        "write dispense",
-			"eject away":                                        "drop|rear",
-			"eject drop drop":                                   "drop|rear",
-			"entry":                                             "on|off",
-			"counter bin":                                       "COUNT",
-			"counter bin many":                                  "COUNT",
-			"counter 5":                                         "COUNT",
-			"interface":                                         "contactless",
-			"stop-position":                                     "inside",
-			"magstripe 2":                                       "binary",
-			"led":                                               "blink",
-			"led on off":                                        "blink",
-			"led on times=2":                                    "blink",
-			"beep on=-1s":                                       "TIME",
-			"baud fast":                                         "RATE",
-			"rf":                                                "sleep",
-			"raw":                                               "HEX",
-			"raw 323":                                           "HEX",
-			"raw 32":                                            "PM",
+			"dispense" + strings.Repeat(" ", control.MaxRequest-7): "1024",
+			strings.Repeat("x", 60000):                             "1024",
+			"dispense \xff":                                        "UTF-8",
+			"\xff\xfed\x00i\x00":                                   "UTF-8",
+			"dispense\ncapture":                                    "one line",
+			"dispense\x00capture":                                  "one line",
+			"":                                                     "dispense",
+			"dispenser":                                            "dispense",
+			`{"verb":"dispense"}`:                                  "unknown verb",
+			"dispense 2":                                           "write dispense",
+			"eject away":                                           "drop|rear",
+			"eject drop drop":                                      "drop|rear",
+			"entry":                                                "on|off",
+			"counter bin":                                          "COUNT",
+			"counter bin many":                                     "COUNT",
+			"counter 5":                                            "COUNT",
+			"interface":                                            "contactless",
+			"stop-position":                                        "inside",
+			"magstripe 2":                                          "binary",
+			"led":                                                  "blink",
+			"led on off":                                           "blink",
+			"led on times=2":                                       "blink",
+			"beep on=-1s":                                          "TIME",
+			"baud fast":                                            "RATE",
+			"rf":                                                   "sleep",
+			"raw":                                                  "HEX",
+			"raw 323":                                              "HEX",
+			"raw 32":                                               "PM",
 		} {
 			if message := k.refuse(request, "bad-request")["message"].(string); !strings.Contains(message, mention) {
 				t.Errorf("%.30q: the message %q lacks %q", request, message, mention)
@@ -118,7 +118,7 @@ func TestRequestsAsPeopleWriteThem(t *testing.T) {
 	on(t, sim.CRT591, "", func(t *testing.T, k kiosk) {
 		for _, request := range []string{
 			"entry on\n", "entry on\r\n", "entry on\x00", "\ufeffentry on", " ENTRY \t On ",
-			"entry on" + strings.Repeat(" ", verb.MaxRequest-8),
+			"entry on" + strings.Repeat(" ", control.MaxRequest-8),
 		} {
 			k.Do("entry off")
 			k.Do(request)

@@ -8,8 +8,8 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/ifd-crt/ifd-crt/internal/control"
 	"github.com/ifd-crt/ifd-crt/internal/sim"
-	"github.com/ifd-crt/ifd-crt/internal/verb"
 	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
 	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
@@ -63,7 +63,7 @@ var columns = []sim.Model{sim.CRT310, sim.CRT591, sim.CRT711, sim.CR08}
 func verbOf(request string) string { return strings.Fields(request)[0] }
 
 func TestEveryVerbOnEveryModelWithNoCard(t *testing.T) {
-	for _, v := range verb.All {
+	for _, v := range control.All {
 		if !slices.ContainsFunc(outcomes, func(row [2]string) bool { return verbOf(row[0]) == v.Name }) {
 			t.Errorf("no row for the verb %s", v.Name)
 		}
@@ -127,7 +127,7 @@ func TestInfoListsTheVerbsThatWork(t *testing.T) {
 		t.Run(option, func(t *testing.T) {
 			each(t, columns, option, func(t *testing.T, k kiosk) {
 				listed, _ := k.Do("info")["verbs"].([]any)
-				for _, v := range verb.All {
+				for _, v := range control.All {
 					works := slices.ContainsFunc(outcomes, func(row [2]string) bool {
 						return verbOf(row[0]) == v.Name && k.Verb(row[0])["error"] != "unsupported"
 					})
@@ -140,7 +140,7 @@ func TestInfoListsTheVerbsThatWork(t *testing.T) {
 
 func TestTheDocumentedExamplesAreUnderstood(t *testing.T) {
 	each(t, columns, "raw=on", func(t *testing.T, k kiosk) {
-		for _, v := range verb.All {
+		for _, v := range control.All {
 			for _, example := range v.Examples {
 				if reply := k.Verb(example); reply["error"] == "bad-request" {
 					t.Errorf("%s: %v", example, reply)

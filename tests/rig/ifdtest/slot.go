@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/ifd-crt/ifd-crt/ifd"
-	"github.com/ifd-crt/ifd-crt/internal/verb"
+	"github.com/ifd-crt/ifd-crt/internal/control"
 	"github.com/ifd-crt/ifd-crt/tests/rig/hextest"
 )
 
@@ -104,7 +104,7 @@ func (s *Slot) WaitEmpty() {
 // Verb sends a verb and decodes the reply, which may be a refusal.
 func (s *Slot) Verb(request string) (reply map[string]any) {
 	s.t.Helper()
-	text, err := s.Control(verb.ControlCode, []byte(request))
+	text, err := s.Control(control.Code, []byte(request))
 	if err := errors.Join(err, json.Unmarshal(text, &reply)); err != nil {
 		s.t.Fatalf("%s: %v in %q", request, err, text)
 	}
