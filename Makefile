@@ -23,7 +23,7 @@ PURE_GO   = $(shell CGO_ENABLED=1 $(GO) list -f '{{if not .CgoFiles}}{{.ImportPa
 # With -short, these have the handler in the test's own process, and smaller sweeps.
 IN_PROCESS = ./tests/faults ./tests/kiosk
 PYTHON    = $(wildcard examples/*.py examples/*/*.py tests/*/testdata/*.py)
-SCRIPTS   = $(shell grep -rlE "^.!/bin/(ba)?sh" .ci scripts tests $(wildcard packaging) --exclude-dir=node_modules)
+SCRIPTS   = $(shell grep -rlE "^.!/bin/(ba)?sh" .ci internal scripts tests $(wildcard packaging) --exclude-dir=node_modules)
 
 .PHONY: all demo test check lint race clean FORCE
 # Go uses every core by itself, and two apt-gets cannot run at once.
