@@ -24,8 +24,11 @@ const (
 
 var root = sync.OnceValue(func() string {
 	dir, err := os.Getwd()
-	for ; err == nil && dir != "/"; dir = filepath.Dir(dir) {
-		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
+	if err != nil {
+		panic(err)
+	}
+	for ; dir != "/"; dir = filepath.Dir(dir) {
+		if exists(filepath.Join(dir, "go.mod")) {
 			return dir
 		}
 	}
@@ -69,7 +72,7 @@ var build = sync.OnceValue(func() error {
 		cmd.Env = append(os.Environ(), "MAKEFLAGS=")
 		output, err := cmd.CombinedOutput()
 		if err != nil {
-			_ = os.Remove(Source(target)) // never test an older build
+			_ = os.Remove(Source(target)) // so that no test runs an older build
 			output = fmt.Appendln(output, err)
 		}
 		if err := os.WriteFile(Source(target+".log"), output, 0o644); err != nil {
@@ -87,7 +90,8 @@ func listSources() error {
 		if err != nil || !entry.IsDir() || path == root() {
 			return err
 		}
-		if name := entry.Name(); name == "build" || name == "dist" || name == "node_modules" || strings.HasPrefix(name, ".") {
+		name := entry.Name()
+		if name == "build" || name == "dist" || name == "node_modules" || strings.HasPrefix(name, ".") {
 			return filepath.SkipDir
 		}
 		return nil
@@ -109,13 +113,16 @@ func lockDir(path string, how int) (*os.File, error) {
 	return dir, nil
 }
 
+// copying keeps one goroutine from using a copy that another is still making.
+var copying sync.Mutex
+
 // privateCopy gives the test its own copy of a product: no later build can
 // replace it, and its path has no character that reader.conf refuses.
 func privateCopy(name string) (string, error) {
 	copying.Lock()
 	defer copying.Unlock()
 	path := inDir(name)
-	if _, err := os.Stat(path); err == nil {
+	if exists(path) {
 		return path, nil
 	}
 	lock, err := lockDir(buildDir, unix.LOCK_SH)
@@ -124,12 +131,11 @@ func privateCopy(name string) (string, error) {
 	}
 	defer lock.Close()
 	built := Source(filepath.Join(buildDir, name))
-	// Were it written here, a fork could inherit it open, and running it fail with ETXTBSY.
+	// cp does the writing. If this process did, a fork could inherit the open
+	// file, and running it would then fail with ETXTBSY.
 	if output, err := exec.Command("cp", built, path).CombinedOutput(); err != nil {
 		buildLog, _ := os.ReadFile(built + ".log")
 		return "", fmt.Errorf("%s was not built: %w\n%s%s", name, err, output, buildLog)
 	}
 	return path, nil
 }
-
-var copying sync.Mutex

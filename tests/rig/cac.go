@@ -59,7 +59,7 @@ func prepareCAC(t testing.TB) string {
 	Must(t, err)
 	defer lock.Close()
 	dir := fmt.Sprintf("%s/%x", lock.Name(), recipe[:6])
-	if _, err := os.Stat(dir); err != nil {
+	if !exists(dir) {
 		unfinished := dir + ".new"
 		Must(t, os.RemoveAll(unfinished))
 		Output(t, setup, unfinished, cacPIN)
@@ -72,7 +72,8 @@ func prepareCAC(t testing.TB) string {
 func (c *CAC) ReadCertificate(t testing.TB, slot Slot, key int) {
 	t.Helper()
 	got := c.pkcs11(t, slot, key, "", "--read-object", "--type", "cert")
-	if want := Output(t, "openssl", "x509", "-in", c.pem("cert", key), "-outform", "der"); got != want {
+	want := Output(t, "openssl", "x509", "-in", c.pem("cert", key), "-outform", "der")
+	if got != want {
 		t.Fatalf("certificate %d\n got %X\nwant %X", key, got, want)
 	}
 }
@@ -82,7 +83,8 @@ func (c *CAC) Sign(t testing.TB, slot Slot, key int) {
 	t.Helper()
 	message := "signed in " + t.Name()
 	got := c.pkcs11(t, slot, key, message, "--login", "--pin", cacPIN, "--sign", "--mechanism", "SHA256-RSA-PKCS")
-	if want := Pipe(t, message, "openssl", "dgst", "-sha256", "-sign", c.pem("key", key)); got != want {
+	want := Pipe(t, message, "openssl", "dgst", "-sha256", "-sign", c.pem("key", key))
+	if got != want {
 		t.Fatalf("signature with key %d\n got %X\nwant %X", key, got, want)
 	}
 }
@@ -92,7 +94,8 @@ func (c *CAC) Decrypt(t testing.TB, slot Slot, key int) {
 	t.Helper()
 	const message = "for the card's eyes only"
 	secret := Pipe(t, message, "openssl", "pkeyutl", "-encrypt", "-pubin", "-inkey", c.pem("pub", key))
-	if got := c.pkcs11(t, slot, key, secret, "--login", "--pin", cacPIN, "--decrypt", "--mechanism", "RSA-PKCS"); got != message {
+	got := c.pkcs11(t, slot, key, secret, "--login", "--pin", cacPIN, "--decrypt", "--mechanism", "RSA-PKCS")
+	if got != message {
 		t.Fatalf("decrypted %q with key %d, want %q", got, key, message)
 	}
 }
@@ -117,7 +120,8 @@ func (c *CAC) pem(kind string, key int) string {
 func (c *CAC) pkcs11(t testing.TB, slot Slot, key int, input string, args ...string) string {
 	t.Helper()
 	home := t.TempDir()
-	in, out := filepath.Join(home, "in"), filepath.Join(home, "out")
+	in := filepath.Join(home, "in")
+	out := filepath.Join(home, "out")
 	Must(t, os.WriteFile(in, []byte(input), 0o600))
 	Output(t, "env", append([]string{
 		"HOME=" + home, "XDG_CACHE_HOME=" + home, "pkcs11-tool", "--slot-description", string(slot),

@@ -79,7 +79,8 @@ func (c *Card) Send(t testing.TB, command string) string {
 // Expect transmits an APDU, and ends the test unless the whole answer is want.
 func (c *Card) Expect(t testing.TB, command, want string) {
 	t.Helper()
-	if got := c.Send(t, command); !bytes.Equal(Hex(got), Hex(want)) {
+	got := c.Send(t, command)
+	if !bytes.Equal(Hex(got), Hex(want)) {
 		t.Fatalf("APDU %s\n got %s\nwant %X", command, got, Hex(want))
 	}
 }

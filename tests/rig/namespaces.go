@@ -30,8 +30,11 @@ func Isolated() bool {
 // furnishNamespaces points the usual /run/pcscd at this test's pcscd, hides USB
 // readers from it, and brings loopback up.
 func furnishNamespaces() error {
-	if err := os.MkdirAll(inDir(daemonDir, confDir), 0o755); err != nil || !Isolated() {
+	if err := os.MkdirAll(inDir(daemonDir, confDir), 0o755); err != nil {
 		return err
+	}
+	if !Isolated() {
+		return nil
 	}
 	for _, dir := range []string{"/run", "/dev/bus/usb"} {
 		if err := unix.Mount("tmpfs", dir, "tmpfs", 0, ""); err != nil && !os.IsNotExist(err) {

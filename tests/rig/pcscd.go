@@ -105,13 +105,13 @@ func (d *Pcscd) Start() {
 // the rig that asks about a slot is such a client.
 func (d *Pcscd) Listen() {
 	d.t.Helper()
+	if !Isolated() {
+		d.t.Fatal("socket activation needs namespaces, in which pcscd has a /run of its own")
+	}
 	args := []string{"--listen", inDir(daemonDir, socketFile)}
 	// The activator passes on only the variables that it is told to.
 	for _, variable := range os.Environ() {
 		args = append(args, "--setenv", variable)
-	}
-	if !Isolated() {
-		d.t.Fatal("socket activation needs namespaces, in which pcscd has a /run of its own")
 	}
 	args = append(args, d.command().Args...)
 	listening := len(d.LogLines("Listening on"))
@@ -148,7 +148,8 @@ func (d *Pcscd) command() *exec.Cmd {
 	if !Isolated() {
 		return exec.Command(Source("scripts/private-pcscd"), append([]string{inDir(daemonDir)}, options...)...)
 	}
-	if help, _ := exec.Command("pcscd", "--help").CombinedOutput(); strings.Contains(string(help), "--disable-polkit") {
+	help, _ := exec.Command("pcscd", "--help").CombinedOutput() // if pcscd is missing, starting it says so
+	if strings.Contains(string(help), "--disable-polkit") {
 		options = append(options, "--disable-polkit")
 	}
 	return exec.Command("pcscd", slices.Concat([]string{"--foreground", "--config", d.ConfDir()}, options)...)
@@ -207,7 +208,8 @@ func (d *Pcscd) Stop() {
 		return
 	}
 	_ = d.process.cmd.Process.Signal(syscall.SIGTERM) // if it has just died, Wait tells
-	if state := d.Wait(); !state.Success() {
+	state := d.Wait()
+	if !state.Success() {
 		d.t.Errorf("pcscd ended badly on SIGTERM: %v", state)
 	}
 }

@@ -46,10 +46,14 @@ func Exec(t testing.TB, input, program string, args ...string) Result {
 	defer cancel()
 	var stdout, stderr strings.Builder
 	cmd := exec.CommandContext(ctx, program, args...)
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(input), &stdout, &stderr
+	cmd.Stdin = strings.NewReader(input)
+	cmd.Stdout = &stdout
+	cmd.Stderr = &stderr
 	cmd.WaitDelay = Patience
-	var exit *exec.ExitError
-	if err := cmd.Run(); ctx.Err() != nil || err != nil && !errors.As(err, &exit) {
+	err := cmd.Run()
+	_, exited := errors.AsType[*exec.ExitError](err)
+	ran := err == nil || exited
+	if !ran || ctx.Err() != nil {
 		t.Fatalf("%s %q: %v\n%.4000s%.4000s", program, args, errors.Join(ctx.Err(), err), &stdout, &stderr)
 	}
 	return Result{Stdout: stdout.String(), Stderr: stderr.String(), ExitCode: cmd.ProcessState.ExitCode()}
@@ -72,12 +76,15 @@ func Spawn(t testing.TB, program string, args ...string) *Process {
 	input, err := cmd.StdinPipe()
 	Must(t, err)
 	output := new(sharedBuffer)
-	cmd.Stdout, cmd.Stderr = output, output
+	cmd.Stdout = output
+	cmd.Stderr = output
 	p := start(t, cmd)
-	p.input, p.output = input, output
+	p.input = input
+	p.output = output
 	t.Cleanup(func() {
 		p.Kill()
-		if printed := p.Output(); t.Failed() && printed != "" {
+		printed := p.Output()
+		if t.Failed() && printed != "" {
 			t.Logf("%s printed:\n%s", program, printed[max(len(printed)-4000, 0):])
 		}
 	})

@@ -82,7 +82,9 @@ func StartReaders(t testing.TB, readers []*Reader, options ...string) *Pcscd {
 // Attach finds the reader in a running pcscd, and waits until it is online.
 func (r *Reader) Attach(t testing.TB, d *Pcscd, name string) {
 	t.Helper()
-	r.Pcscd, r.Name, r.Slot = d, name, FindSlot(t, name, 0)
+	r.Pcscd = d
+	r.Name = name
+	r.Slot = FindSlot(t, name, 0)
 	r.Slot.WaitOnline(t)
 }
 

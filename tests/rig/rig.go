@@ -14,6 +14,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"sync"
 	"syscall"
@@ -93,11 +94,13 @@ func Must(t testing.TB, err error) {
 func Eventually(t testing.TB, what string, condition func() bool) {
 	t.Helper()
 	deadline := time.Now().Add(Patience)
-	for pause := time.Millisecond; !condition(); pause = min(2*pause, 20*time.Millisecond) {
+	pause := time.Millisecond
+	for !condition() {
 		if time.Now().After(deadline) {
 			t.Fatalf("waited %v for %s", Patience, what)
 		}
 		time.Sleep(pause)
+		pause = min(2*pause, 20*time.Millisecond)
 	}
 }
 
@@ -106,12 +109,12 @@ func runInNewProcess(t *testing.T) {
 	Must(t, build())
 	self, err := os.Executable()
 	Must(t, err)
-	// Not t.TempDir, whose long names would overflow a socket's address.
+	// The long names of t.TempDir would overflow a socket's address.
 	dir, err := os.MkdirTemp("", "rig")
 	Must(t, err)
 	defer os.RemoveAll(dir)
 
-	argv := append(append(append([]string{}, unshareCommand()...), self), testFlags(t)...)
+	argv := slices.Concat(unshareCommand(), []string{self}, testFlags(t))
 	cmd := exec.Command(argv[0], argv[1:]...)
 	cmd.Env = append(os.Environ(),
 		envTest+"="+t.Name(),
@@ -125,7 +128,8 @@ func runInNewProcess(t *testing.T) {
 	cmd.WaitDelay = time.Second
 	Must(t, cmd.Start())
 	err = cmd.Wait()
-	_ = syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL) // strays, where there is no PID namespace
+	// Without a PID namespace, programs that the test started may have outlived it.
+	_ = syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL)
 
 	switch {
 	case err != nil:
@@ -149,7 +153,8 @@ func testFlags(t *testing.T) []string {
 	for i, level := range levels {
 		levels[i] = "^" + regexp.QuoteMeta(level) + "$"
 	}
-	if asked := strings.Split(flag.Lookup("test.run").Value.String(), "/"); len(asked) > len(levels) {
+	asked := strings.Split(flag.Lookup("test.run").Value.String(), "/")
+	if len(asked) > len(levels) {
 		levels = append(levels, asked[len(levels):]...)
 	}
 	flags := []string{

@@ -36,7 +36,7 @@ func Context(t testing.TB) *pcsc.Context {
 
 func establish(t testing.TB) *pcsc.Context {
 	t.Helper()
-	testDir() // outside Run, this would be the system's pcscd
+	testDir() // It panics outside Run, where the client would reach the system's pcscd.
 	ctx, err := pcsc.EstablishContext()
 	Must(t, err)
 	return ctx
@@ -126,7 +126,8 @@ func (s Slot) Watch(t testing.TB, limit time.Duration, wanted func(State) bool) 
 	defer release(ctx)
 	rows := []pcsc.ReaderState{{Reader: string(s)}}
 	var state State
-	for deadline := time.Now().Add(limit); ; {
+	deadline := time.Now().Add(limit)
+	for {
 		wait := max(time.Until(deadline), 0)
 		if state.Events == 0 {
 			wait = min(wait, recount)
@@ -141,7 +142,12 @@ func (s Slot) Watch(t testing.TB, limit time.Duration, wanted func(State) bool) 
 		}
 		Must(t, err)
 		row := &rows[0]
-		state = State{Flags: row.EventState & 0xFFFF &^ pcsc.StateChanged, Events: int(row.EventState >> 16), ATR: row.Atr}
+		// The upper half of the state is pcscd's count of events.
+		state = State{
+			Flags:  row.EventState & 0xFFFF &^ pcsc.StateChanged,
+			Events: int(row.EventState >> 16),
+			ATR:    row.Atr,
+		}
 		if wanted(state) {
 			return state, true
 		}

@@ -50,7 +50,11 @@ func NewHost(t testing.TB) *Host {
 func (h *Host) record(level ifd.Level, text string) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	h.log = append(h.log, map[ifd.Level]string{ifd.Info: "info: ", ifd.Error: "error: "}[level]+text)
+	prefix := "info: "
+	if level == ifd.Error {
+		prefix = "error: "
+	}
+	h.log = append(h.log, prefix+text)
 }
 
 // Log returns the log lines that hold every one of the words. Each begins
@@ -149,7 +153,8 @@ func New(t testing.TB, config sim.Config) *Kiosk {
 // Attach opens the reader with options such as "sams=2", and does not wait for it.
 func (k *Kiosk) Attach(options ...string) {
 	k.Host.t.Helper()
-	k.Slots, k.Stop = k.Host.Attach(strings.Join(append([]string{k.path, string(k.Sim.Model())}, options...), ":"))
+	fields := append([]string{k.path, string(k.Sim.Model())}, options...)
+	k.Slots, k.Stop = k.Host.Attach(strings.Join(fields, ":"))
 	k.Slot = k.Slots[0]
 }
 

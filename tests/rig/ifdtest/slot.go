@@ -2,7 +2,6 @@ package ifdtest
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
 	"strings"
 	"sync"
@@ -41,17 +40,26 @@ func (h *Host) watch(lun uint32) *Slot {
 	s := &Slot{Slot: slot, t: h.t}
 	s.state.Store(&State{})
 	s.done.Go(func() {
-		for ; !s.stopped.Load(); s.Wait(10 * time.Minute) {
-			if old := s.State(); s.Present() != old.Present {
-				next := State{Present: !old.Present, Events: old.Events + 1}
-				if next.Present {
-					next.ATR, _ = s.PowerUp()
-				}
-				s.state.Store(&next)
-			}
+		for !s.stopped.Load() {
+			s.noteEvent()
+			s.Wait(10 * time.Minute)
 		}
 	})
 	return s
+}
+
+// noteEvent asks for presence, and powers a card that is new.
+func (s *Slot) noteEvent() {
+	old := s.State()
+	present := s.Present()
+	if present == old.Present {
+		return
+	}
+	next := State{Present: present, Events: old.Events + 1}
+	if present {
+		next.ATR, _ = s.PowerUp() // a mute card has no ATR
+	}
+	s.state.Store(&next)
 }
 
 func (s *Slot) stop() {
@@ -91,7 +99,10 @@ func (s *Slot) WaitCard() State {
 // WaitNextCard waits for a card that answers, inserted after the given state.
 func (s *Slot) WaitNextCard(since State) State {
 	s.t.Helper()
-	Eventually(s.t, "a card", func() bool { now := s.State(); return now.ATR != nil && now.Events > since.Events })
+	Eventually(s.t, "a card", func() bool {
+		now := s.State()
+		return now.ATR != nil && now.Events > since.Events
+	})
 	return s.State()
 }
 
@@ -105,7 +116,10 @@ func (s *Slot) WaitEmpty() {
 func (s *Slot) Verb(request string) (reply map[string]any) {
 	s.t.Helper()
 	text, err := s.Control(control.Code, []byte(request))
-	if err := errors.Join(err, json.Unmarshal(text, &reply)); err != nil {
+	if err == nil {
+		err = json.Unmarshal(text, &reply)
+	}
+	if err != nil {
 		s.t.Fatalf("%s: %v in %q", request, err, text)
 	}
 	return reply
@@ -130,7 +144,8 @@ func (s *Slot) Send(command string) (string, error) {
 // Expect ends the test unless an APDU gets exactly this answer.
 func (s *Slot) Expect(command, want string) {
 	s.t.Helper()
-	if got, err := s.Send(command); err != nil || got != strings.ReplaceAll(want, " ", "") {
+	got, err := s.Send(command)
+	if err != nil || got != strings.ReplaceAll(want, " ", "") {
 		s.t.Fatalf("%s gave %s, %v; want %s", command, got, err, want)
 	}
 }
