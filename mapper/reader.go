@@ -16,7 +16,7 @@ const (
 )
 
 func (s *Slot) isForReader(cmd []byte) bool {
-	if cmd[0] != classPseudo {
+	if len(cmd) < apdu.HeaderLength || cmd[0] != classPseudo {
 		return false
 	}
 	if s.info.Kind == drivers.AT88SC1608 && cmd[1] == insLoadKeys && len(cmd) > 4 && cmd[4] == challengeLength {
@@ -75,6 +75,7 @@ func (s *Slot) getData(c apdu.Command) ([]byte, error) {
 
 func (s *Slot) cardData(tag int) (data []byte, known bool) {
 	const tagUID, tagATS = 0x0000, 0x0100
+	const tagSAK, tagATQA = 0x0200, 0x0300  // as libnfc asks
 	const tagKind, tagSize = 0xF000, 0xF100 // our own
 	switch tag {
 	case tagUID:
@@ -85,6 +86,10 @@ func (s *Slot) cardData(tag int) (data []byte, known bool) {
 			return ats.Bytes, err == nil
 		}
 		return ats.Historical, err == nil
+	case tagSAK:
+		return s.info.SAK, len(s.info.SAK) > 0
+	case tagATQA:
+		return s.info.ATQA, len(s.info.ATQA) > 0
 	case tagKind:
 		return []byte(s.info.Kind), true
 	case tagSize:

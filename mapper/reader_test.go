@@ -63,7 +63,7 @@ func TestCPUCardGetsOnlyItsOwnCommands(t *testing.T) {
 		f.insert(card.MustParse("cpu-t1"))
 		f.run(`
 			00A404 -> 6700
-			00B00000 000100 -> 6700
+			00D60000 000100 00*256 -> 6700
 			00D60000 FF 00*257 -> 6700
 			FF820000 06 FF*6 -> 9000
 			FF005200 00 -> 9000`)

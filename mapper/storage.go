@@ -1,6 +1,7 @@
 package mapper
 
 import (
+	"encoding/binary"
 	"errors"
 	"slices"
 
@@ -110,7 +111,20 @@ func (s *Slot) storageCommand(cmd []byte) ([]byte, error) {
 	case c.Instruction == insSelectType && s.info.Interface == drivers.Contact:
 		return nil, s.selectType(c)
 	}
+	s.headerWritten = s.headerWritten || changesHeader(c)
 	return s.storage.run(c)
+}
+
+// changesHeader reports whether a command writes or erases among a memory
+// card's first bytes, which it gives as its answer to a reset.
+func changesHeader(c apdu.Command) bool {
+	switch c.Instruction {
+	case insWrite, insUpdate, insCodeOrErase, insWriteOther:
+		return c.Address() < resetLength
+	case insOmnikey:
+		return c.Address() == omnikeyWrite && len(c.Data) > 5 && binary.BigEndian.Uint32(c.Data[1:]) < resetLength
+	}
+	return false
 }
 
 // parsePseudo also takes the obsolete authentication, which has no Lc.

@@ -11,22 +11,32 @@ import (
 // classPseudo marks a command that is meant for the reader (PC/SC Part 3, 3.2.2).
 const classPseudo = 0xFF
 
-// Transmit answers a command APDU. The answer is valid until the next call.
+// Transmit answers a command APDU, short or extended. The answer is valid until
+// the next call.
 func (s *Slot) Transmit(cmd []byte) ([]byte, error) {
-	switch {
-	case s.card == nil:
+	if s.card == nil {
 		return nil, drivers.ErrCardLost.With("the card is not powered")
+	}
+	if s.cpu != nil && !s.isForReader(cmd) {
+		answer, err := s.cpu.transmit(cmd)
+		if err != nil {
+			return s.answer(nil, err)
+		}
+		return answer, nil
+	}
+
+	cmd = s.shorten(cmd)
+	switch {
 	case apdu.CheckShort(cmd) != nil:
 		return s.status(apdu.WrongLength)
 	case s.isForReader(cmd):
 		return s.readerCommand(cmd)
-	case s.cpu != nil:
-		return s.passThrough(cmd)
 	case cmd[0] != classPseudo:
 		return s.status(apdu.UnknownClass)
 	}
 	data, err := s.storageCommand(cmd)
-	if reason := drivers.ReasonOf(err); reason.OfLink() && reason != drivers.ErrOutcomeUnknown {
+	reason := drivers.ReasonOf(err)
+	if reason.IsLinkFailure() && reason != drivers.ErrOutcomeUnknown {
 		err = fmt.Errorf("%w; but earlier steps of the APDU may have run, so look first", err)
 	}
 	if s.info.Interface == drivers.Contactless {
@@ -35,17 +45,24 @@ func (s *Slot) Transmit(cmd []byte) ([]byte, error) {
 	return s.answer(data, err)
 }
 
-func (s *Slot) passThrough(cmd []byte) ([]byte, error) {
-	reply, err := s.cpu.Transmit(cmd)
-	switch {
-	case errors.Is(err, drivers.ErrBadRequest):
-		return s.status(apdu.WrongLength)
-	case err != nil:
-		return s.answer(nil, err)
-	case len(reply) < 2:
-		return nil, drivers.ErrOutcomeUnknown.With("the card's answer has no status word")
+// shorten returns an extended pseudo-APDU in the short form if that means the
+// same, and any other command as it is.
+func (s *Slot) shorten(cmd []byte) []byte {
+	command, isExtended := parseExtended(cmd)
+	if !isExtended || s.config.Extended == extendedOff {
+		return cmd
 	}
-	return reply, nil
+	if command.Instruction == insRead && command.Expected == apdu.MaxExpected && s.info.Interface == drivers.Contactless {
+		return cmd // to a Mifare card, a short Le of 00 means one block
+	}
+	if command.Instruction != insRead && command.Expected == maxExtended {
+		command.Expected = apdu.MaxExpected // only a read has more to give
+	}
+	short, err := command.Bytes()
+	if err != nil {
+		return cmd
+	}
+	return short
 }
 
 func (s *Slot) status(status apdu.Status) ([]byte, error) {

@@ -94,11 +94,16 @@ var applicationCases = []struct {
 	}},
 	{"the longest answer", func(t *testing.T, s session) {
 		s.Expect(t, selectFile, "9000")
-		if s.model == sim.CRT310 { // 257 bytes at most
-			s.Expect(t, "00B00000 FF", counting(0, 255)+"9000")
-		} else {
-			s.Expect(t, "00B00000 00", counting(0, 256)+"9000")
+		s.Expect(t, "00B00000 00", counting(0, 256)+"9000")
+	}},
+	{"extended APDUs", func(t *testing.T, s session) {
+		s.Expect(t, "00A4000C 000002 0101", "9000")
+		s.Expect(t, "00B00001 0002BC", counting(1, 700)+"9000")
+		s.Expect(t, "00B00000 000000", counting(0, 1024)+"9000")
+		if s.protocol() == pcsc.ProtocolT1 {
+			s.Expect(t, "00B00200 000400", counting(0, 512)+"6282")
 		}
+		s.Expect(t, "80EE0000 0000C8"+counting(0, 200)+"0000", counting(0, 200)+"9000")
 	}},
 	{"writes last", func(t *testing.T, s session) {
 		s.Expect(t, selectFile, "9000")
@@ -112,14 +117,24 @@ var applicationCases = []struct {
 		wantEqual(t, "APDUs at the card", s.received(func() {
 			for _, command := range []string{
 				"00", "00A4", "00A404",
-				"00B00000 000100",                      // extended Le
-				"80EE0000 000100" + counting(0, 256),   // extended Lc
-				"80EE0000 FF" + counting(0, 257),       // one byte over the longest short APDU
-				"80EE0000 00FFFF" + counting(0, 65535), // the longest that pcscd passes on
+				"80EE0000 FF" + counting(0, 257),     // one byte over the longest short APDU
+				"80EE0000 000100" + counting(0, 255), // one byte short of its extended Lc
 			} {
 				s.Expect(t, command, "6700")
 			}
 		}), 0)
+		s.Expect(t, askVerified, verified)
+	}},
+	{"long data is refused for a card that cannot take it in pieces", func(t *testing.T, s session) {
+		s.Expect(t, verifyPIN, "9000")
+		envelopes := 0
+		if s.protocol() == pcsc.ProtocolT0 {
+			envelopes = 2 // the card refuses the first of each command
+		}
+		wantEqual(t, "APDUs at the card", s.received(func() {
+			s.Expect(t, "80EE0000 000100"+counting(0, 256), "6700")
+			s.Expect(t, "80EE0000 00FFFF"+counting(0, 65535), "6700") // the longest that pcscd passes on
+		}), envelopes)
 		s.Expect(t, askVerified, verified)
 	}},
 	{"warm reset ends the session", func(t *testing.T, s session) {
@@ -207,7 +222,8 @@ func TestMuteCard(t *testing.T) {
 	})
 }
 
-// The answer is lost, so the application must hear of an error, not get part of it.
+// This card gives 256 bytes to a READ BINARY that asks for none. The answer is
+// lost, so the application must hear of an error, not get part of it.
 func TestAnswerTooLongForTheCRT310(t *testing.T) {
 	rig.Run(t, func(t *testing.T) {
 		plastic := card.MustParse("cpu-t1")
@@ -215,7 +231,7 @@ func TestAnswerTooLongForTheCRT310(t *testing.T) {
 		conn := slot.Connect(t)
 		conn.Expect(t, selectFile, "9000")
 		before := plastic.Counts().APDUs
-		if answer, err := conn.Transmit(rig.Hex("00B00000 00")); err == nil {
+		if answer, err := conn.Transmit(rig.Hex("00B00000")); err == nil {
 			t.Errorf("got %X, want an error", answer)
 		}
 		wantEqual(t, "APDUs at the card", plastic.Counts().APDUs-before, 1)

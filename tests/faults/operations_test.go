@@ -15,10 +15,13 @@ import (
 type operation struct {
 	name   string
 	models []sim.Model
+	costly bool // only -full sweeps it on more than its first model
 
-	spec    string   // of the card; empty is a CPU card
-	sam     bool     // the card sits in SAM socket 1
-	session []string // APDUs that each new session needs first
+	spec    string           // of the card; empty is a CPU card
+	sam     bool             // the card sits in SAM socket 1
+	options []string         // of the reader
+	adapt   func(*card.Card) // changes the card before it goes in
+	session []string         // APDUs that each new session needs first
 	// apdu returns the command and its right answer. The one under fault may
 	// differ from those around it.
 	apdu func(c *card.Card, underFault bool) (command, answer string)
@@ -74,6 +77,7 @@ var operations = []operation{
 	{name: "verify-code", models: contacts, spec: "sle4442", apdu: wrongCode("FF200000 03 FFFFFF", "FF200000 03 150506"), runs: presentations},
 	{name: "dispense", models: []sim.Model{sim.CRT591}, verb: "dispense"},
 	{name: "capture", models: creators, verb: "capture"},
+	longAPDU,
 }
 
 // performer repeats an operation on one kiosk.
@@ -97,10 +101,13 @@ func (k *kiosk) perform(op operation) *performer {
 	case op.verb == "":
 		k.card = card.MustParse(cpuSpec(k.Sim.Model()) + awkwardID)
 	}
+	if op.adapt != nil {
+		op.adapt(k.card)
+	}
 	if k.card != nil {
 		must(k.t, k.Sim.Place(k.card, sim.Antenna))
 	}
-	p.slot = k.Start().Slot
+	p.slot = k.Start(op.options...).Slot
 	return p
 }
 

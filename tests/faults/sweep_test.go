@@ -76,6 +76,9 @@ func TestAtMostOnce(t *testing.T) {
 			continue
 		}
 		for j, model := range op.models {
+			if op.costly && j > 0 && !*full {
+				break
+			}
 			for _, s := range settings(i+j, costly && !testing.Short()) {
 				virtual.Parallel(t, fmt.Sprintf("%s/%s/%v", op.name, model, s), func(t *testing.T) {
 					n := newSweep(t, model, s, op).run()
