@@ -10,7 +10,10 @@ import (
 // A misreading of a manual must not be able to pass on both sides of the line.
 func TestSimulatorSharesNoCodeWithTheHandler(t *testing.T) {
 	const module = "github.com/ifd-crt/ifd-crt/"
-	allowed := []string{"internal/sim", "internal/sim/card", "internal/manpage", "internal/version", "cmd/crtsim"}
+	allowed := []string{
+		"internal/sim", "internal/sim/card", "internal/sim/cr08", "internal/sim/crt310", "internal/sim/f2",
+		"internal/sim/machine", "internal/sim/storage", "internal/manpage", "internal/version", "cmd/crtsim",
+	}
 	out, err := exec.CommandContext(t.Context(), "go", "list", "-deps", module+"internal/sim/...", module+"cmd/crtsim").CombinedOutput()
 	if err != nil {
 		t.Fatalf("go list: %v\n%s", err, out)

@@ -38,8 +38,11 @@ type Card struct {
 	// Contact is nil, *CPU, *SLE4442, *SLE4428, *I2C, *AT88SC102,
 	// *AT88SC1604, *AT88SC1608 or *AT45D041.
 	Contact Chip
-	// Contactless is nil, *TypeA, *TypeB, *Classic or *Ultralight.
+	// Contactless is nil, *TypeA, *TypeB, *Classic, *Ultralight or *Identity.
 	Contactless Chip
+	// AlsoTypeB is the second antenna of a card whose Contactless is a *TypeA,
+	// or nil. Only a reader that asks for Type B first finds it.
+	AlsoTypeB *TypeB
 
 	Tracks  [3]string // without sentinels; empty where nothing is recorded
 	Barcode string
@@ -80,7 +83,7 @@ func (c Counts) plus(d Counts) Counts {
 	}
 }
 
-// PowerOff cuts the power to both chips, as moving the card away does.
+// PowerOff cuts the power to all chips, as moving the card away does.
 func (c *Card) PowerOff() {
 	for _, chip := range c.chips() {
 		chip.PowerOff()
@@ -120,6 +123,14 @@ func (c *Card) Memory() Memory {
 	return nil
 }
 
+// Holds reports whether a chip is part of the card.
+func (c *Card) Holds(chip any) bool {
+	return chip == any(c.Contact) || chip == any(c.Contactless) || chip == any(c.AlsoTypeB)
+}
+
+// HasStripe reports whether any track is recorded.
+func (c *Card) HasStripe() bool { return c.Tracks != [3]string{} }
+
 // Close releases the socket of an outside card. Other cards hold nothing.
 func (c *Card) Close() error {
 	if p := c.Processor(); p != nil {
@@ -136,6 +147,9 @@ func (c *Card) chips() []Chip {
 		if chip != nil {
 			chips = append(chips, chip)
 		}
+	}
+	if c.AlsoTypeB != nil {
+		chips = append(chips, c.AlsoTypeB)
 	}
 	return chips
 }

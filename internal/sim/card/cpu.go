@@ -1,6 +1,10 @@
 package card
 
-import "slices"
+import (
+	"cmp"
+	"slices"
+	"strings"
+)
 
 // Voltage is a set of supply voltages.
 type Voltage uint8
@@ -14,10 +18,27 @@ const (
 	AnyVoltage = Volts5 | Volts3 | Volts1V8
 )
 
+// voltageNames are in the order of the constants.
+var voltageNames = []string{"5", "3", "1.8"}
+
+// String writes a set as the option voltage takes it, such as 5/3.
+func (v Voltage) String() string {
+	var names []string
+	for i, name := range voltageNames {
+		if v&(1<<i) != 0 {
+			names = append(names, name)
+		}
+	}
+	return cmp.Or(strings.Join(names, "/"), "none")
+}
+
 // CPU is the contact side of a CPU card, or a SAM.
 type CPU struct {
 	side
 	Voltages Voltage // at any other the card is mute
+	Fatal    Voltage // any of these destroys the processor
+
+	supplied Voltage // guarded by the processor's lock
 }
 
 // NewCPU gives a processor contacts that work at any voltage.
@@ -28,11 +49,27 @@ func NewCPU(p *Processor) *CPU {
 // PowerOn is a cold reset. It returns the ATR.
 func (c *CPU) PowerOn(supply Voltage) ([]byte, error) {
 	c.PowerOff()
+	c.mu.Lock()
+	c.supplied |= supply
+	c.mu.Unlock()
+	if c.Destroyed() {
+		c.SetMute(true)
+	}
 	if c.Voltages&supply == 0 {
 		return nil, ErrMute
 	}
 	return c.activate()
 }
+
+// Supplied returns the set of voltages that the contacts have ever been given.
+func (c *CPU) Supplied() Voltage {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.supplied
+}
+
+// Destroyed reports whether one of them was fatal.
+func (c *CPU) Destroyed() bool { return c.Supplied()&c.Fatal != 0 }
 
 // WarmReset restarts a powered card. It returns the ATR.
 func (c *CPU) WarmReset() ([]byte, error) {

@@ -28,6 +28,7 @@ var (
 	onContacts = sides{contact: true}
 	onTypeA    = sides{typeA: true}
 	onTypeB    = sides{typeB: true}
+	onTypeAB   = sides{typeA: true, typeB: true}
 	onBoth     = sides{contact: true, typeA: true}
 )
 
@@ -42,6 +43,7 @@ var kinds = []struct {
 	{Help{"cpu-non-emv", "ISO 7816 card, T=0, with an ATR that EMV's rules refuse"}, isoCard(atrNotEMV, onContacts)},
 	{Help{"type-a", "ISO 7816 card, contactless Type A"}, isoCard(atrT1, onTypeA)},
 	{Help{"type-b", "ISO 7816 card, contactless Type B"}, isoCard(atrT1, onTypeB)},
+	{Help{"type-ab", "ISO 7816 card, contactless Type A and Type B"}, isoCard(atrT1, onTypeAB)},
 	{Help{"dual", "ISO 7816 card, T=1 and Type A"}, isoCard(atrT1, onBoth)},
 	{Help{"emv", "EMV test card, T=0"}, emvCard(onContacts)},
 	{Help{"emv-contactless", "EMV test card, Type A"}, emvCard(onTypeA)},
@@ -56,6 +58,8 @@ var kinds = []struct {
 	{Help{"mifare4k", "Mifare Classic 4K"}, classicCard(Classic4K)},
 	{Help{"ultralight", "Mifare Ultralight, 16 pages"}, ultralightCard(UltralightPages)},
 	{Help{"ultralight-large", "Mifare Ultralight, 45 pages"}, ultralightCard(LargeUltralightPages)},
+	{Help{"ntag213", "NTAG213, whose page 3 declares 144 bytes"}, ntagCard},
+	{Help{"identity", "Chinese identity card, whose number only a CR08 reads"}, identityCard},
 	{Help{"sle4442", "256 bytes, code FFFFFF"}, codedCard(NewSLE4442, span{257, 260})},
 	{Help{"sle4428", "1,024 bytes, code FFFF"}, codedCard(NewSLE4428, span{0x3FE, 0x400})},
 	{Help{"24c01", "I2C, 128 bytes"}, i2cCard(1)},
@@ -122,10 +126,12 @@ func cpuCard(application Application, reach sides, id uint32, o *options) (c Car
 	p.SetDelay(o.duration("delay", 0))
 	reach = choice(o, "interface", reach, map[string]sides{
 		"contact": onContacts, "contactless": onTypeA, "type-a": onTypeA, "type-b": onTypeB, "dual": onBoth,
+		"type-ab": onTypeAB,
 	})
 	if reach.contact {
 		cpu := NewCPU(p)
 		cpu.Voltages = option(o, "voltage", AnyVoltage, "5, 3 or 1.8, or several joined by /", parseVoltages)
+		cpu.Fatal = choice(o, "max-voltage", 0, map[string]Voltage{"5": 0, "3": Volts5, "1.8": Volts5 | Volts3})
 		c.Contact = cpu
 	}
 	if reach.typeA {
@@ -135,7 +141,12 @@ func cpuCard(application Application, reach sides, id uint32, o *options) (c Car
 		})
 		c.Contactless = a
 	}
-	if reach.typeB {
+	switch {
+	case reach.typeA && reach.typeB:
+		pupi := shortUID(id)
+		pupi[0] = 0xB4 // so that the two sides can be told apart
+		c.AlsoTypeB = NewTypeB(p, pupi)
+	case reach.typeB:
 		c.Contactless = NewTypeB(p, o.bytes("uid", shortUID(id), 4))
 	}
 	return c
@@ -160,6 +171,7 @@ func parseVoltages(text string) (set Voltage, ok bool) {
 func classicCard(size ClassicSize) maker {
 	return func(id uint32, o *options) Card {
 		chip := NewClassic(size, o.bytes("uid", shortUID(id), 4, 7))
+		chip.Poke(sakAddress(chip.UID), o.bytes("block0-sak", nil, 1))
 		key := o.bytes("key", erased(6), 6)
 		for block := range chip.Blocks() {
 			if block == trailerOf(block) {
@@ -176,6 +188,23 @@ func ultralightCard(pages int) maker {
 		uid := binary.BigEndian.AppendUint32([]byte{0x04, 0x5A, 0x6B}, id) // 04 is NXP
 		return Card{Contactless: NewUltralight(pages, o.bytes("uid", uid, 7))}
 	}
+}
+
+// ntagCard is as NXP delivers it: with a capability container, a lock control
+// and an empty NDEF message.
+func ntagCard(id uint32, o *options) Card {
+	c := ultralightCard(LargeUltralightPages)(id, o)
+	c.Memory().Poke(oneTimePage*ultralightPageSize, []byte{
+		0xE1, 0x10, 0x12, 0x00,
+		0x01, 0x03, 0xA0, 0x0C, 0x34,
+		0x03, 0x00, 0xFE,
+	})
+	return c
+}
+
+func identityCard(id uint32, o *options) Card {
+	number := binary.BigEndian.AppendUint32([]byte{0x31, 0x9A, 0x5C, 0x07}, id)
+	return Card{Contactless: &Identity{Number: o.bytes("uid", number, 8)}}
 }
 
 type storageChip interface {

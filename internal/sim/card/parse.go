@@ -27,16 +27,18 @@ func Options() []Help {
 	return []Help{
 		{"id", "the number that a tagged command answers with, and from which the UID is made"},
 		{"uid", "UID or PUPI in hex"},
-		{"interface", "CPU cards: contact, type-a, type-b or dual"},
+		{"interface", "CPU cards: contact, type-a, type-b, type-ab or dual"},
 		{"atr", "built-in CPU cards: ATR in hex, which also sets the protocol"},
 		{"ats", "Type A: ATS in hex, with its length byte"},
 		{"voltage", "CPU cards: the voltages at which the contacts work, such as 3 or 5/3/1.8"},
+		{"max-voltage", "CPU cards: 3 or 1.8; more destroys the chip"},
 		{"delay", "CPU cards: the time that each APDU takes, such as 2s"},
 		{"pin", "ISO 7816 and EMV cards: the PIN (" + ISOPIN + ")"},
 		{"balance", fmt.Sprintf("ISO 7816 card: what the purse holds (%d)", ISOBalance)},
 		{"number", "EMV card: the card number (" + EMVNumber + ")"},
 		{"expiry", "EMV card: the expiry date as YYMM (" + EMVExpiry + ")"},
 		{"key", "Mifare Classic: both keys of every sector in hex (FFFFFFFFFFFF)"},
+		{"block0-sak", "Mifare Classic: the byte in block 0 after the UID, in hex (89 on a Mini, 08 on a 1K, 98 on a 4K)"},
 		{"code", "SLE and AT88SC cards: the security code in hex"},
 		{"write-protect", "I2C cards: on makes the chip ignore writes"},
 		{"port", fmt.Sprintf("vpcd: the port to listen on (%d); 0 picks a free one", vpcdPort)},
@@ -98,7 +100,9 @@ func (c *Card) add(name string, o *options) error {
 		c.Processor() != nil && part.Processor() != nil {
 		return errors.Join(fmt.Errorf("no room for %s: a card has one contact chip, one contactless chip and one processor at most", name), part.Close())
 	}
-	c.Contact, c.Contactless = cmp.Or(c.Contact, part.Contact), cmp.Or(c.Contactless, part.Contactless)
+	c.Contact = cmp.Or(c.Contact, part.Contact)
+	c.Contactless = cmp.Or(c.Contactless, part.Contactless)
+	c.AlsoTypeB = cmp.Or(c.AlsoTypeB, part.AlsoTypeB)
 	c.Tracks = cmp.Or(c.Tracks, part.Tracks)
 	return nil
 }
