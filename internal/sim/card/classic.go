@@ -45,11 +45,7 @@ func NewClassic(size ClassicSize, uid []byte) *Classic {
 		c.Anticollision = newAnticollision(uid, 0x0002, 0x18)
 	}
 	c.cells = make([]byte, size)
-	maker := slices.Clone(uid)
-	if len(uid) == 4 {
-		maker = append(maker, xor(uid))
-	}
-	copy(c.cells, binary.LittleEndian.AppendUint16(append(maker, c.SAK), c.ATQA))
+	copy(c.cells, makerBlock(size, c.Anticollision))
 	for block := range c.Blocks() {
 		if block == trailerOf(block) {
 			copy(c.block(block), slices.Concat(erased(6), []byte{0xFF, 0x07, 0x80, 0x69}, erased(6)))
@@ -57,6 +53,23 @@ func NewClassic(size ClassicSize, uid []byte) *Classic {
 	}
 	return c
 }
+
+// makerBlock starts block 0. Real Minis and 4Ks store their SAK there with its
+// top bit set, so block 0 is no guide to a card's size.
+func makerBlock(size ClassicSize, id Anticollision) []byte {
+	block := slices.Clone(id.UID)
+	if len(id.UID) == 4 {
+		block = append(block, xor(id.UID))
+	}
+	sak := id.SAK
+	if size != Classic1K {
+		sak |= 0x80
+	}
+	return binary.LittleEndian.AppendUint16(append(block, sak), id.ATQA)
+}
+
+// sakAddress is after the UID and, if that is short, its check byte.
+func sakAddress(uid []byte) int { return max(len(uid), 5) }
 
 // Blocks returns the number of blocks.
 func (c *Classic) Blocks() int { return len(c.cells) / blockSize }

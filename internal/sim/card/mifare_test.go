@@ -36,9 +36,9 @@ func TestClassicFromTheFactory(t *testing.T) {
 		blocks int
 		maker  string
 	}{
-		"mifaremini uid=01020304":     {20, "01020304 04 09 0400"},
+		"mifaremini uid=01020304":     {20, "01020304 04 89 0400"},
 		"mifare1k uid=01020304":       {64, "01020304 04 08 0400"},
-		"mifare4k uid=01020304":       {256, "01020304 04 18 0200"},
+		"mifare4k uid=01020304":       {256, "01020304 04 98 0200"},
 		"mifare1k uid=04010203040506": {64, "04010203040506 08 4400"},
 	} {
 		c := MustParse(spec).Contactless.(*Classic)

@@ -165,11 +165,12 @@ func (m *classic) checkSize(image *Image) {
 	if m.Kind != drivers.Mifare1K || !hasCheckByte(m.data) {
 		return
 	}
+	stored := m.data[sak] &^ 0x80 // real cards set the top bit
 	switch {
-	case m.data[sak] == 0x18:
+	case stored == 0x18:
 		image.Gaps.add(Gap{Offset: m.Size, Length: size4K - m.Size,
 			Why: "by its block 0 the card is a 4K: put card=mifare4k in the DEVICENAME"})
-	case m.data[sak] == 0x09 && image.Gaps.touch(sizeMini, blockSize):
+	case stored == 0x09 && image.Gaps.touch(sizeMini, blockSize):
 		image.Gaps.add(Gap{Offset: sizeMini, Length: m.Size - sizeMini,
 			Why: "by its block 0 the card is a Mini: put card=mifaremini in the DEVICENAME"})
 	}
