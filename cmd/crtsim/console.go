@@ -16,17 +16,19 @@ import (
 
 // console carries out typed commands.
 type console struct {
-	bus     *sim.Bus
-	reader  *sim.Reader // the unit that commands go to
-	inHand  *card.Card  // the card that came out last
-	outside []*card.Card
-	fault   *sim.Injection
-	done    bool
+	bus      *sim.Bus
+	reader   *sim.Reader // the unit that commands go to
+	inHand   *card.Card  // the card that came out last
+	outside  []*card.Card
+	fault    *sim.Injection
+	refusals []func() // each ends one that was ordered with "always"
+	json     bool
+	done     bool
 }
 
 type command struct {
 	name, arguments, summary string
-	run                      func(c *console, arguments string) (string, error)
+	run                      func(c *console, arguments string) (reply, error)
 }
 
 func (c command) usage() string { return strings.TrimSpace(c.name + " " + c.arguments) }
@@ -42,9 +44,10 @@ func commands() []command {
 		{"take", "", "take the card from the gate, as a customer does", (*console).take},
 		{"remove", "", "pull the card out from wherever it is", (*console).remove},
 		{"swap", "[CARD]", "replace the card without the reader noticing", (*console).swap},
-		{"stack", "N [CARD]", "add N cards to a CRT-591's stacker", (*console).stack},
+		{"stack", "N [CARD]", "add N cards to a dispenser's stacker", (*console).stack},
 		{"sam", "N [CARD|none]", "fill or empty SAM socket N", (*console).sam},
 		{"empty-bin", "", "take the captured cards out", (*console).emptyBin},
+		{"list", "bin|handed-out|stacker", "name the cards there, oldest first", (*console).list},
 		{"jam", "[clear]", "jam the next card that moves, or free it", (*console).jam},
 		{"misread", "TRACK CODE", "fail a CRT-310's next read of a track, with E1 to E4", (*console).misread},
 		{"power", "on|off", "switch the reader's supply", (*console).power},
@@ -52,7 +55,7 @@ func commands() []command {
 		{"unplug", "", "take the pty away", (*console).unplug},
 		{"plug", "", "bring a new pty, under the same link", (*console).plug},
 		{"fault", "[FAULT [on CM[PM]]|off]", "damage the next exchange that is not a poll, or say whether it happened", (*console).injectFault},
-		{"refuse", "CODE [on CM[PM]]", "fail the next command that is not a poll, with a vendor's error code", (*console).refuse},
+		{"refuse", "CODE [always] [on CM[PM]]|off", "fail the next command that is not a poll, with a vendor's error code", (*console).refuse},
 		{"status", "", "say where the cards are", (*console).status},
 		{"counts", "[reset]", "say what the unit and its card have done", (*console).counts},
 		{"unit", "ADDRESS", "send later commands to another unit of the line", (*console).unit},
@@ -74,10 +77,12 @@ func (c *console) close() {
 // converse answers commands until quit or the end of ctx. The end of the
 // input is not the end of the reader, which may be running as a service.
 func (c *console) converse(ctx context.Context, in io.Reader, out io.Writer) {
-	lines, finished := make(chan string), make(chan struct{})
+	lines := make(chan string)
+	finished := make(chan struct{})
 	defer close(finished)
 	go func() {
-		for input := bufio.NewReader(in); ; {
+		input := bufio.NewReader(in)
+		for {
 			line, err := input.ReadString('\n')
 			select {
 			case lines <- line:
@@ -102,28 +107,29 @@ func (c *console) converse(ctx context.Context, in io.Reader, out io.Writer) {
 	}
 }
 
+// answer carries out a command, and returns the one line that answers it.
 func (c *console) answer(line string) string {
-	text, err := c.execute(line)
-	if err != nil {
-		return "error: " + strings.ReplaceAll(err.Error(), "\n", "; ")
+	result, err := c.execute(line)
+	if c.json {
+		return jsonLine(result, err)
 	}
-	return strings.TrimSuffix("ok: "+text, ": ")
+	return textLine(result, err)
 }
 
-func (c *console) execute(line string) (string, error) {
+func (c *console) execute(line string) (reply, error) {
 	name, arguments := cutWord(line)
 	cmd, err := findCommand(name)
 	if err != nil {
-		return "", err
+		return reply{}, err
 	}
-	text, err := "", errUsage
+	result, err := reply{}, errUsage
 	if cmd.arguments != "" || arguments == "" {
-		text, err = cmd.run(c, arguments)
+		result, err = cmd.run(c, arguments)
 	}
 	if errors.Is(err, errUsage) {
-		return "", fmt.Errorf("%w: %s", err, cmd.usage())
+		return reply{}, fmt.Errorf("%w: %s", err, cmd.usage())
 	}
-	return text, err
+	return result, err
 }
 
 // cutWord returns the first word, in lower case, and the rest as it was typed.
@@ -152,18 +158,21 @@ func commandNames() string {
 	return strings.Join(names, ", ")
 }
 
-func (c *console) help(name string) (string, error) {
+func (c *console) help(name string) (reply, error) {
 	if name == "" {
-		return commandNames() + `; "help COMMAND" says more, and crtsim --help lists the cards`, nil
+		return say(`%s; "help COMMAND" says more, and crtsim --help lists the cards`, commandNames()), nil
 	}
 	cmd, err := findCommand(strings.ToLower(name))
+	if err != nil {
+		return reply{}, err
+	}
 	if cmd.name == "fault" {
 		cmd.summary += "; " + faultSyntax
 	}
-	return cmd.usage() + ": " + cmd.summary, err
+	return say("%s: %s", cmd.usage(), cmd.summary), nil
 }
 
-func (c *console) quit(string) (string, error) {
+func (c *console) quit(string) (reply, error) {
 	c.done = true
-	return "", nil
+	return reply{}, nil
 }

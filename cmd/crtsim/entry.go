@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"encoding/json"
 	"fmt"
 	"io"
 	"os"
@@ -13,57 +14,84 @@ import (
 
 const installedLibrary = "/usr/lib/pcsc/drivers/serial/libifd-crt.so"
 
-// serve opens the pty and prints a valid reader.conf, which ends in "# ready".
-func serve(bus *sim.Bus, f *flags, notes []string, out io.Writer) (err error) {
-	link, library := f.link, cmp.Or(f.library, findLibrary())
-	for _, path := range []*string{&link, &library} {
-		if *path == "" {
-			continue
-		}
-		if *path, err = filepath.Abs(*path); err != nil { // pcscd has another working directory
-			return err
-		}
+// serve opens the pty and announces it.
+func serve(bus *sim.Bus, f *flags, notes []string, out io.Writer) error {
+	link, err := absolute(f.link)
+	if err != nil {
+		return err
+	}
+	library, err := absolute(cmp.Or(f.library, findLibrary()))
+	if err != nil {
+		return err
 	}
 	pty, err := bus.ServePTY(link)
 	if err != nil {
 		return err
 	}
-	var entries strings.Builder
+	a := announcement{Ready: true, PTY: pty, Notes: append([]string{}, notes...)}
 	for _, r := range bus.Readers() {
-		entries.WriteString(entry(r, f, cmp.Or(link, pty), library))
+		unit := entryFor(r, f, cmp.Or(link, pty))
+		a.Units = append(a.Units, unit)
+		a.Entry += unit.text(library)
 	}
 	if f.conf != "" {
-		if err := os.WriteFile(f.conf, []byte(entries.String()), 0o644); err != nil {
+		if err := os.WriteFile(f.conf, []byte(a.Entry), 0o644); err != nil {
 			return fmt.Errorf("--conf: %w", err)
 		}
 	}
-	fmt.Fprintln(out, "# pty", pty)
-	for _, note := range notes {
+	if f.json {
+		return json.NewEncoder(out).Encode(a)
+	}
+	return a.print(out)
+}
+
+// print writes a valid reader.conf, which ends in "# ready".
+func (a announcement) print(out io.Writer) error {
+	fmt.Fprintln(out, "# pty", a.PTY)
+	for _, note := range a.Notes {
 		fmt.Fprintln(out, "#", note)
 	}
-	_, err = fmt.Fprintf(out, "\n%s# ready\n", entries.String())
+	_, err := fmt.Fprintf(out, "\n%s# ready\n", a.Entry)
 	return err
 }
 
-func entry(r *sim.Reader, f *flags, path, library string) string {
-	name, device := "Simulated "+strings.ToUpper(string(r.Model())), path+":"+string(r.Model())
-	if isAddressed(r.Model()) {
-		name += fmt.Sprint(" unit ", r.Address())
-		device += fmt.Sprint(":addr=", r.Address())
+// absolute makes a path fit for pcscd, which has another working directory.
+func absolute(path string) (string, error) {
+	if path == "" {
+		return "", nil
+	}
+	return filepath.Abs(path)
+}
+
+func entryFor(r *sim.Reader, f *flags, path string) unitEntry {
+	e := unitEntry{
+		Model:   r.Model(),
+		Address: r.Address(),
+		Name:    "Simulated " + strings.ToUpper(string(r.Model())),
+		Device:  path + ":" + string(r.Model()),
+	}
+	if r.Hardware().Addressed {
+		e.Name += fmt.Sprint(" unit ", r.Address())
+		e.Device += fmt.Sprint(":addr=", r.Address())
 	}
 	if len(f.sams) > 0 {
-		device += fmt.Sprint(":sams=", len(f.sams))
+		e.Device += fmt.Sprint(":sams=", len(f.sams))
 	}
-	if r.Model() == sim.CRT591 {
-		device += ":entry=on" // or "insert" would find the gate shut
+	if r.Hardware().Stacker {
+		e.Device += ":entry=on" // a dispenser's gate is shut by default, and "insert" would wait
 	}
 	if f.header != "" {
-		device += ":header=" + strings.ToUpper(f.header)
+		e.Device += ":header=" + strings.ToUpper(f.header)
 	}
+	return e
+}
+
+func (e unitEntry) text(library string) string {
+	device := e.Device
 	if strings.ContainsAny(device, " \t") {
 		device = `"` + device + `"`
 	}
-	return fmt.Sprintf("FRIENDLYNAME %q\nDEVICENAME   %s\nLIBPATH      %s\n\n", name, device, library)
+	return fmt.Sprintf("FRIENDLYNAME %q\nDEVICENAME   %s\nLIBPATH      %s\n\n", e.Name, device, library)
 }
 
 // findLibrary prefers the handler that was built or installed with this program.
@@ -79,4 +107,21 @@ func findLibrary() string {
 		}
 	}
 	return installedLibrary
+}
+
+// announcement is what crtsim prints when it is ready.
+type announcement struct {
+	Ready bool        `json:"ready"`
+	PTY   string      `json:"pty"`
+	Entry string      `json:"entry"` // the reader.conf for all units
+	Units []unitEntry `json:"units"`
+	Notes []string    `json:"notes"`
+}
+
+// unitEntry is one unit's part of the reader.conf.
+type unitEntry struct {
+	Model   sim.Model `json:"model"`
+	Address int       `json:"address"`
+	Name    string    `json:"name"`
+	Device  string    `json:"device"`
 }

@@ -45,7 +45,8 @@ func way(f *sim.Fault, word string) error {
 }
 
 func offset(f *sim.Fault, word string) (err error) {
-	if f.Offset, err = strconv.Atoi(word); err != nil || f.Offset < 0 {
+	f.Offset, err = strconv.Atoi(word)
+	if err != nil || f.Offset < 0 {
 		return fmt.Errorf("%q is not an offset: count bytes from 0", word)
 	}
 	return nil
@@ -57,7 +58,8 @@ func value(f *sim.Fault, word string) (err error) {
 }
 
 func delay(f *sim.Fault, word string) (err error) {
-	if f.Delay, err = time.ParseDuration(word); err != nil || f.Delay <= 0 {
+	f.Delay, err = time.ParseDuration(word)
+	if err != nil || f.Delay <= 0 {
 		return fmt.Errorf("%q is not a time such as 200ms", word)
 	}
 	return nil
@@ -86,10 +88,11 @@ func cutMatch(arguments string) (words []string, match sim.Match, err error) {
 }
 
 func parseFault(arguments string) (f sim.Fault, err error) {
-	var words []string
-	if words, f.Match, err = cutMatch(arguments); err != nil {
+	words, match, err := cutMatch(arguments)
+	if err != nil {
 		return f, err
 	}
+	f.Match = match
 	if len(words) == 0 {
 		return f, errors.New(faultSyntax)
 	}
@@ -107,21 +110,22 @@ func parseFault(arguments string) (f sim.Fault, err error) {
 }
 
 // injectFault keeps one fault at a time, so that "fault" can speak of it.
-func (c *console) injectFault(arguments string) (string, error) {
+func (c *console) injectFault(arguments string) (reply, error) {
 	if arguments == "" {
-		return c.faultState(), nil
+		state := c.faultState()
+		return say("%s", state).with(fields{"fault": state}), nil
 	}
 	if strings.EqualFold(arguments, "off") {
 		c.withdrawFault()
-		return "", nil
+		return reply{}, nil
 	}
 	f, err := parseFault(arguments)
 	if err != nil {
-		return "", err
+		return reply{}, err
 	}
 	c.withdrawFault()
 	c.fault = c.bus.Inject(f)
-	return "armed", nil
+	return say("armed"), nil
 }
 
 func (c *console) withdrawFault() {
@@ -144,17 +148,30 @@ func (c *console) faultState() string {
 	return "armed"
 }
 
-func (c *console) refuse(arguments string) (string, error) {
+func (c *console) refuse(arguments string) (reply, error) {
+	if strings.EqualFold(arguments, "off") {
+		for _, stop := range c.refusals {
+			stop()
+		}
+		c.refusals = nil
+		return reply{}, nil
+	}
 	words, match, err := cutMatch(arguments)
 	if err != nil {
-		return "", err
+		return reply{}, err
 	}
-	if len(words) != 1 {
-		return "", errUsage
+	always := len(words) == 2 && words[1] == "always"
+	if len(words) != 1 && !always {
+		return reply{}, errUsage
 	}
 	code, err := parseByte(words[0])
-	if err == nil {
+	if err != nil {
+		return reply{}, err
+	}
+	if always {
+		c.refusals = append(c.refusals, c.reader.KeepRefusing(match, code))
+	} else {
 		c.reader.Refuse(match, code)
 	}
-	return "armed", err
+	return say("armed"), nil
 }

@@ -1,4 +1,4 @@
-// Crtsim simulates a CRT-310, CRT-591, CRT-711 or CR08 on a pty.
+// Crtsim simulates a CRT-310, CRT-571, CRT-591, CRT-711 or CR08 on a pty.
 package main
 
 import (
@@ -37,6 +37,7 @@ const examples = `  crtsim crt591 --link /tmp/kiosk --card cpu
   crtsim crt591 --stack "50 mifare1k" --motion-time 400ms --pace
   crtsim crt310 --sam cpu --sam cpu-t1 --baud 38400
   crtsim crt591 crt711 --addr 0,3
+  crtsim crt571 --variant no-card-module --latency 200ms --echo
   crtsim cr08 --pushed --number-format decimal --card "mifare1k uid=04A1B2C3"
   crtsim crt310 --card "vpcd port=35963"`
 
@@ -69,7 +70,7 @@ func needsModel(_ *cobra.Command, args []string) error {
 }
 
 func modelNames() (names []string) {
-	for _, m := range sim.Models() {
+	for _, m := range sim.AllModels() {
 		names = append(names, string(m))
 	}
 	return names
@@ -78,11 +79,11 @@ func modelNames() (names []string) {
 func longHelp() string {
 	var b strings.Builder
 	fmt.Fprintf(&b, `crtsim plays a reader on a pty, and prints the reader.conf entry for it.
-MODEL is one of %s. Several CRT-591 and CRT-711 units
-can share the line. It runs until "quit", SIGINT or SIGTERM.
+MODEL is one of %s. Several CRT-571, CRT-591 and
+CRT-711 units can share the line. It runs until "quit", SIGINT or SIGTERM.
 
 It reads commands from standard input, and answers each with one line that
-starts with "ok" or "error":
+starts with "ok" or "error", or with --json is an object:
 `, strings.Join(modelNames(), ", "))
 	row := func(name, summary string) { fmt.Fprintf(&b, "  %-29s %s\n", name, summary) }
 	for _, c := range commands() {
@@ -101,6 +102,10 @@ starts with "ok" or "error":
 	for _, v := range sim.Variants() {
 		row(v.Name, v.Description)
 	}
+	b.WriteString("\nGuesses, and what a reader does that contradicts them:\n")
+	for _, g := range sim.Guesses() {
+		row(string(g.Name), g.Contrary)
+	}
 	b.WriteString("\nFor shell completion, see crtsim completion --help.")
 	return b.String()
 }
@@ -116,7 +121,9 @@ func run(ctx context.Context, f *flags, models []string, in io.Reader, out io.Wr
 	}
 	c := newConsole(bus)
 	defer c.close()
+	c.json = f.json
 	bus.SetPaced(f.pace)
+	bus.SetLine(f.line)
 	notes, err := f.load(c)
 	if err != nil {
 		return err

@@ -115,25 +115,33 @@ func TestBadCommands(t *testing.T) {
 		fault flip to-host 1 800 > error: "800" is not a byte
 		fault late soon > error: "soon" is not a time
 		fault missing on 5 > error: "on" takes
+		refuse 12 twice > error: usage: refuse CODE
+		list pocket > error: usage: list bin
 		refuse > error: usage: refuse CODE
 		help sam > ok: sam N [CARD|none]: `, "crt591")
 }
 
 func TestBadArguments(t *testing.T) {
 	for args, want := range map[string]string{
-		"":                          "name a model",
-		"crt999":                    `unknown model "crt999"`,
-		"crt591 crt711 --addr 1":    "1 addresses for 2 models",
-		"crt591 crt310":             "cannot share a line",
-		"crt591 --pushed":           "are the CR08's",
-		"crt591 --variant odd":      `unknown variant "odd"`,
-		"crt310 --stack 5":          "--stack: the crt310 has no stacker",
-		"crt310 --baud 57600":       "cannot run at 57600",
-		"crt310 --card visa":        `--card: unknown card "visa"`,
-		"cr08 --header 55":          "four hex digits",
-		"cr08 --number-format bcd":  "hex, decimal, string",
-		"cr08 --sam cpu":            "no SAM socket 1",
-		"cr08 --link /nowhere/port": "no such file",
+		"":                           "name a model",
+		"crt999":                     `unknown model "crt999"`,
+		"crt591 crt711 --addr 1":     "1 addresses for 2 models",
+		"crt591 crt310":              "cannot share a line",
+		"crt591 --pushed":            "are the CR08's",
+		"crt591 --variant odd":       `unknown variant "odd"`,
+		"crt310 --stack 5":           "--stack: the crt310 has no stacker",
+		"crt310 --baud 57600":        "cannot run at 57600",
+		"crt310 --card visa":         `--card: unknown card "visa"`,
+		"crt591 --contradict luck":   `unknown guess "luck"`,
+		"crt591 --latency -1s":       "cannot be negative",
+		"crt591 --no-chip-error 100": "is not a byte",
+		`crt591 --firmware "V1`:      "has no end",
+		"cr08 --sensors 3":           "has no sensors",
+		"crt310 --number-bytes 5":    "are the CR08's",
+		"cr08 --header 55":           "four hex digits",
+		"cr08 --number-format bcd":   "hex, decimal, string",
+		"cr08 --sam cpu":             "no SAM socket 1",
+		"cr08 --link /nowhere/port":  "no such file",
 	} {
 		if _, err := crtsim(t, "", strings.Fields(args)...); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("crtsim %s: got %v, want an error with %q", args, err, want)
@@ -259,6 +267,9 @@ func TestManualListsEverything(t *testing.T) {
 	}
 	for _, v := range sim.Variants() {
 		names = append(names, v.Name)
+	}
+	for _, g := range sim.Guesses() {
+		names = append(names, string(g.Name))
 	}
 	for name := range faultKinds {
 		names = append(names, name)

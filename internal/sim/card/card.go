@@ -123,6 +123,23 @@ func (c *Card) Memory() Memory {
 	return nil
 }
 
+// UID returns the number that the contactless chip gives, or nil.
+func (c *Card) UID() []byte {
+	switch chip := c.Contactless.(type) {
+	case *TypeA:
+		return chip.UID
+	case *TypeB:
+		return chip.PUPI()
+	case *Classic:
+		return chip.UID
+	case *Ultralight:
+		return chip.UID
+	case *Identity:
+		return chip.Number
+	}
+	return nil
+}
+
 // Holds reports whether a chip is part of the card.
 func (c *Card) Holds(chip any) bool {
 	return chip == any(c.Contact) || chip == any(c.Contactless) || chip == any(c.AlsoTypeB)

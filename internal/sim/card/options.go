@@ -22,7 +22,8 @@ type options struct {
 func parseOptions(text string) (*options, error) {
 	o := &options{values: map[string]string{}}
 	for {
-		if text = strings.TrimLeft(text, separators); text == "" {
+		text = strings.TrimLeft(text, separators)
+		if text == "" {
 			return o, nil
 		}
 		word, _ := cutWord(text)
@@ -38,7 +39,8 @@ func parseOptions(text string) (*options, error) {
 		if _, twice := o.values[key]; twice {
 			return nil, fmt.Errorf("option %q is given twice", key)
 		}
-		o.values[key], text = value, rest
+		o.values[key] = value
+		text = rest
 	}
 }
 
@@ -83,6 +85,11 @@ func choice[T any](o *options, key string, fallback T, choices map[string]T) T {
 		value, ok := choices[strings.ToLower(text)]
 		return value, ok
 	})
+}
+
+func (o *options) has(key string) bool {
+	_, given := o.values[key]
+	return given
 }
 
 func (o *options) text(key, fallback string) string {

@@ -27,6 +27,7 @@ func Options() []Help {
 	return []Help{
 		{"id", "the number that a tagged command answers with, and from which the UID is made"},
 		{"uid", "UID or PUPI in hex"},
+		{"dump", "storage cards: take the memory and the UID from this raw file, apart from what its .gaps lists"},
 		{"interface", "CPU cards: contact, type-a, type-b, type-ab or dual"},
 		{"atr", "built-in CPU cards: ATR in hex, which also sets the protocol"},
 		{"ats", "Type A: ATS in hex, with its length byte"},
@@ -68,8 +69,14 @@ func Parse(spec string) (*Card, error) {
 		return nil, err
 	}
 	c := &Card{Kind: strings.ToLower(name), ID: o.number("id", lastID.Add(1), math.MaxUint32)}
+	if o.has("dump") && o.has("uid") {
+		return nil, errors.New("a dump brings its own UID: leave out uid")
+	}
 	for part := range strings.SplitSeq(c.Kind, "+") {
 		o.fail(c.add(part, o))
+	}
+	if o.has("dump") {
+		o.fail(c.loadDump(o.text("dump", "")))
 	}
 	c.record(o)
 	c.Barcode = o.text("barcode", "")

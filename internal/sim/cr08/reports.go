@@ -70,19 +70,8 @@ func (c *firmware) read() *reading {
 	if chip == nil {
 		return nil
 	}
-	number := machine.Resized(numberOf(chip), c.Config.CR08.NumberBytes, 0)
+	number := machine.Resized(c.Card.UID(), c.Config.CR08.NumberBytes, 0)
 	return &reading{number: number, marker: c.markerOf(chip), at: c.Bus.Clock}
-}
-
-func numberOf(chip card.Chip) []byte {
-	switch chip := chip.(type) {
-	case *card.TypeB:
-		return chip.PUPI()
-	case *card.Identity:
-		return chip.Number
-	}
-	id, _ := machine.AnticollisionOf(chip)
-	return id.UID
 }
 
 // markerOf returns the byte before a typed number. The manual has only 40.
