@@ -141,7 +141,7 @@ func TestBusyReaderBlocksNoOther(t *testing.T) {
 		stuck, release := make(chan struct{}), make(chan struct{})
 		resume := sync.OnceFunc(func() { close(release) })
 		defer resume()
-		busy.Before(1, sim.Carrying(rig.Hex(echo)), func() {
+		busy.Before(1, sim.Carrying(rig.Hex("C0FFEE")), func() {
 			close(stuck)
 			<-release
 		})
