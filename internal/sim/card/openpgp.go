@@ -24,6 +24,7 @@ const (
 	insKeyPair              = 0x0047
 	insGeneralAuthenticate  = 0x0087
 	insInternalAuthenticate = 0x0088
+	insSelectObject         = 0x00A5
 	insGetObject            = 0x00CA
 	insGetObjectByList      = 0x00CB
 	insPutObject            = 0x00DA
@@ -38,18 +39,20 @@ const (
 )
 
 // OpenPGP is the OpenPGP card application, version 3.4, whose sections the
-// comments cite. It has three RSA keys of 2,048 to 4,096 bits, one certificate,
-// and no resetting code, secure messaging or key derivation.
+// comments cite. It has three RSA keys of 2,048 to 4,096 bits, a certificate
+// for each, and no resetting code, secure messaging or key derivation.
 type OpenPGP struct {
 	chainingKernel
-	name        []byte // the whole AID, with the serial number
-	user, admin password
-	objects     map[uint16][]byte
-	keys        [pgpKeyCount]*rsaKey
-	signatures  uint32
+	name         []byte // the whole AID, with the serial number
+	user, admin  password
+	objects      map[uint16][]byte
+	keys         [pgpKeyCount]*rsaKey
+	certificates [pgpKeyCount][]byte
+	signatures   uint32
 
-	selected bool
-	granted  map[byte]bool
+	selected    bool
+	certificate int // the one that SELECT DATA chose
+	granted     map[byte]bool
 }
 
 // NewOpenPGP returns a card without keys, whose serial number is id.
@@ -69,6 +72,7 @@ func NewOpenPGP(id uint32, atr []byte) *OpenPGP {
 
 func (c *OpenPGP) restart() {
 	c.selected = false
+	c.certificate = 0
 	c.granted = map[byte]bool{}
 }
 
@@ -84,6 +88,8 @@ func (c *OpenPGP) run(cmd command) ([]byte, status) {
 		return nil, c.verify(cmd)
 	case insChangePIN:
 		return nil, c.changePIN(cmd)
+	case insSelectObject:
+		return nil, c.selectCertificate(cmd)
 	case insGetObject:
 		return c.getObject(uint16(cmd.parameters()))
 	case insPutObject:

@@ -67,6 +67,18 @@ func rsaAttributes(bits int) []byte {
 	return []byte{0x01, byte(bits >> 8), byte(bits), 0x00, 0x20, 0x00}
 }
 
+// selectCertificate is SELECT DATA (section 7.2.5).
+func (c *OpenPGP) selectCertificate(cmd command) status {
+	if cmd.p1 >= pgpKeyCount || cmd.p2 != 0x04 {
+		return swWrongP1P2
+	}
+	if string(cmd.data) != "\x60\x04\x5C\x02\x7F\x21" {
+		return swDataNotFound
+	}
+	c.certificate = int(cmd.p1)
+	return swOK
+}
+
 // getObject is section 7.2.6. A constructed object comes with its own tag.
 func (c *OpenPGP) getObject(tag uint16) ([]byte, status) {
 	value, exists := c.object(tag)
@@ -83,6 +95,8 @@ func (c *OpenPGP) getObject(tag uint16) ([]byte, status) {
 func (c *OpenPGP) object(tag uint16) (value []byte, exists bool) {
 	longest := binary.BigEndian.AppendUint16(nil, pgpLongestAPDU)
 	switch tag {
+	case pgpCertificate:
+		return c.certificates[c.certificate], true
 	case pgpAID:
 		return c.name, true
 	case pgpHistoricalBytes:
@@ -142,10 +156,14 @@ func (c *OpenPGP) putObject(tag uint16, value []byte) status {
 	case varies && len(value) > longest, !varies && len(value) != len(old):
 		return swWrongLength
 	}
-	if tag >= pgpAlgorithm && tag < pgpAlgorithm+pgpKeyCount {
+	switch tag {
+	case pgpAlgorithm, pgpAlgorithm + 1, pgpAlgorithm + 2:
 		return c.setAlgorithm(int(tag-pgpAlgorithm), value)
+	case pgpCertificate:
+		c.certificates[c.certificate] = value
+	default:
+		c.objects[tag] = value
 	}
-	c.objects[tag] = value
 	c.counts.Writes++
 	return swOK
 }
