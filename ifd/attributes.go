@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/control"
 	"github.com/ifd-crt/ifd-crt/internal/version"
 )
 
@@ -29,7 +30,8 @@ const maxAPDU = 261
 
 // Attribute returns the value of a tag, or false if the tag is unknown.
 func (s *Slot) Attribute(tag uint32) ([]byte, bool) {
-	u, current := s.unit, s.session.Load()
+	u := s.unit
+	current := s.session.Load()
 	switch tag {
 	case tagSlotsNumber:
 		return []byte{byte(len(u.slots))}, true
@@ -38,6 +40,8 @@ func (s *Slot) Attribute(tag uint32) ([]byte, bool) {
 			return nil, true
 		}
 		return current.atr, true
+	case control.AttrRole:
+		return []byte(s.role()), true
 	case attrVendorName:
 		return cString(u.device.Model.Vendor), true
 	case attrVendorType:
@@ -49,9 +53,12 @@ func (s *Slot) Attribute(tag uint32) ([]byte, bool) {
 	case attrMaxInput:
 		return binary.NativeEndian.AppendUint32(nil, maxAPDU), true
 	case attrPresence:
-		return flag(s.presence.shown(), 2), true // 2 is "present and swallowed"
+		return []byte{s.cardPresence()}, true
 	case attrInterfaceStatus:
-		return flag(current != nil, 1), true
+		if current == nil {
+			return []byte{0}, true
+		}
+		return []byte{1}, true
 	case attrCardType:
 		return []byte{cardType(current)}, true
 	}
@@ -60,11 +67,27 @@ func (s *Slot) Attribute(tag uint32) ([]byte, bool) {
 
 func cString(text string) []byte { return append([]byte(text), 0) }
 
-func flag(set bool, value byte) []byte {
-	if set {
-		return []byte{value}
+func (s *Slot) role() string {
+	switch {
+	case s == s.unit.card():
+		return control.RoleCard
+	case s.sam != 0:
+		return control.RoleSAM
 	}
-	return []byte{0}
+	return control.RoleControl
+}
+
+// cardPresence follows PC/SC Part 3, table 3-2.
+func (s *Slot) cardPresence() byte {
+	const absent, notSwallowed, swallowed = 0, 1, 2
+	position := s.unit.currentView().status.Card
+	switch {
+	case s.presence.isShown():
+		return swallowed
+	case s == s.unit.card() && (position == drivers.Gate || position == drivers.Rear):
+		return notSwallowed
+	}
+	return absent
 }
 
 // versionNumber gives 0xMMmmbbbb, as PC/SC Part 3 asks.

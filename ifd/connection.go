@@ -1,76 +1,156 @@
 package ifd
 
-import "github.com/ifd-crt/ifd-crt/drivers"
+import (
+	"errors"
+	"fmt"
 
-var errConnecting = drivers.ErrOffline.With("the reader has not been connected yet")
+	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/control"
+	"github.com/ifd-crt/ifd-crt/internal/line"
+)
 
-func (u *unit) connect() error {
-	info, err := u.reader.Connect()
-	if err != nil {
-		return err
-	}
-	u.leftover = u.leftover || info.Fresh && u.device.OnStart != ""
-	if err := u.refresh(); err != nil {
-		return err
-	}
-	u.line.SetOnline(true)
-	previous := u.info.Swap(&info)
-	u.online = true
-	for _, s := range u.slots {
-		s.unprobed, s.lostProbes = s.sam != 0, 0
-	}
+// Two outages are no fault, and are not reported as one.
+var (
+	errConnecting   = drivers.ErrOffline.With("the reader has not been connected yet")
+	errReconnecting = drivers.ErrOffline.With("the reader is being connected again")
+)
 
+// outage is why a reader is offline.
+type outage struct {
+	cause    error  // the latest
+	reported string // the latest that was logged
+}
+
+// refusal is what a request gets meanwhile.
+func (o outage) refusal() error { return drivers.ErrOffline.With("%v", o.cause) }
+
+func (o outage) isFault() bool {
+	return !errors.Is(o.cause, errConnecting) && !errors.Is(o.cause, errReconnecting)
+}
+
+// offlineReason gives the stable word for a cause, which tells the repair.
+func offlineReason(cause error) control.OfflineReason {
 	switch {
-	case u.outage.reported != "":
-		u.log.printf(Error, "online at %d baud", u.line.Rate())
-	case u.outage.cause != nil && u.outage.cause != errConnecting: //nolint:errorlint // the very value
-		u.log.printf(Error, "online again, with its sessions ended, after this: %v", u.outage.cause)
-	default:
-		u.log.printf(Info, "online at %d baud, firmware %+q", u.line.Rate(), info.Firmware)
+	case errors.Is(cause, errConnecting), errors.Is(cause, errReconnecting), errors.Is(cause, drivers.ErrRestarted):
+		return control.Connecting
+	case errors.Is(cause, errMisconfigured):
+		return control.Misconfigured
+	case errors.Is(cause, line.ErrMissing):
+		return control.PortMissing
+	case errors.Is(cause, line.ErrBusy):
+		return control.PortBusy
+	case errors.Is(cause, line.ErrPermission):
+		return control.PortDenied
+	case errors.Is(cause, line.ErrSilent), errors.Is(cause, drivers.ErrOutcomeUnknown):
+		return control.Silent
+	case errors.Is(cause, drivers.ErrOffline):
+		return control.PortFailed
 	}
+	return control.Faulty
+}
+
+func offlineStatus(cause error) control.Status {
+	return control.Status{Reason: offlineReason(cause), Message: control.Message(cause.Error())}
+}
+
+func (u *unit) setOutage(cause error) {
+	u.outage.cause = cause
+	u.publish(offlineStatus(cause))
+}
+
+// connect looks for the reader, and takes it online.
+func (u *unit) connect() error {
+	var info drivers.Info
+	var status drivers.Status
+	err := u.line.Search(func() (err error) {
+		info, err = u.reader.Connect()
+		if err != nil {
+			return err
+		}
+		if info.Fresh {
+			u.path.Restarted()
+		}
+		status, err = u.reader.Status()
+		return err
+	})
+	if err != nil {
+		u.connectFailed(err)
+		return err
+	}
+
+	u.line.SetOnline(true)
+	u.online = true
+	previous := u.info.Swap(&info)
+	u.reportOnline(info)
 	if info.Warning != "" && info.Warning != previous.Warning {
-		u.log.printf(Error, "%s", info.Warning)
+		u.log.errorf("%s", info.Warning)
 	}
-	u.outage = outage{}
+	for _, s := range u.slots {
+		s.needsProbe = s.sam != 0
+		s.lostProbes = 0
+	}
+	u.counters.isStale.Store(true)
+	u.lostReplies = u.line.Counts().Unknown // The outage explains those.
+	u.observe(status)
 	return nil
 }
 
-// disconnect empties every slot. A nil cause means that it was asked for.
+// connectFailed reports an outage once. It logs a further cause only when that
+// has come twice, since a device that is being plugged in passes through several.
+func (u *unit) connectFailed(cause error) {
+	text := cause.Error()
+	isRepeated := text == u.outage.cause.Error()
+	u.setOutage(cause)
+	switch {
+	case isClosed(u.stop):
+	case u.outage.reported == "", isRepeated && text != u.outage.reported:
+		u.reportOffline(cause)
+	}
+}
+
+func (u *unit) reportOffline(cause error) {
+	u.outage.reported = cause.Error()
+	reason := string(offlineReason(cause))
+	if errors.Is(cause, drivers.ErrRestarted) {
+		reason = string(drivers.ErrRestarted)
+	}
+	detail := fmt.Sprintf("%s: %v", reason, cause)
+	if !u.record.NoteOffline(detail) {
+		u.log.errorf("still offline: %s", detail)
+	}
+}
+
+func (u *unit) reportOnline(info drivers.Info) {
+	if u.outage.isFault() && u.outage.reported == "" {
+		u.reportOffline(u.outage.cause) // It was brief, but it ended every session.
+	}
+	if u.outage.isFault() && !u.seenAt.IsZero() {
+		u.reconnections.Add(1)
+	}
+	u.outage = outage{}
+	detail := fmt.Sprintf("at %d baud, firmware %+q", u.line.Rate(), info.Firmware)
+	if !u.record.NoteOnline(detail) {
+		u.log.infof("online %s", detail)
+	}
+}
+
+// disconnect empties every slot.
 func (u *unit) disconnect(cause error) {
-	u.online, u.outage.cause = false, cause
-	u.status, u.jammedAt, u.timer = drivers.Status{}, "", cardTimer{}
+	u.online = false
 	u.line.SetOnline(false)
+	u.path.Abandon()
+	u.path.Lose()
+	u.stay = 0
+	u.setOutage(cause)
 	for _, s := range u.slots {
 		s.empty()
 	}
-	u.pollSoon()
 }
 
-// reconnect starts afresh after a verb that changed the reader under us.
+// reconnect starts afresh after a verb has changed the reader.
 func (u *unit) reconnect() error {
-	u.disconnect(nil)
-	err := u.connect()
-	if err != nil {
-		u.outage.note(u.log, err)
-	}
-	return err
-}
-
-func (u *unit) close() {
-	close(u.stop)
-	u.line.Interrupt(true)
-	<-u.done
-	u.line.Interrupt(false)
-
-	u.acquire()
-	defer u.release()
-	defer u.line.Close()
-	if u.online {
-		// Nobody is left to hear of a failure.
-		for _, s := range u.slots {
-			_ = s.mapper.PowerDown()
-		}
-		_ = u.reader.Close()
-	}
-	u.disconnect(drivers.ErrOffline.With("the reader has been closed"))
+	u.disconnect(errReconnecting)
+	u.path.Reset()
+	signal(u.wakeWatcher) // It has the SAMs to probe, or the search to go on with.
+	return u.connect()
 }

@@ -26,25 +26,27 @@ type Config struct {
 
 // Handler holds the open readers. It is safe for concurrent use.
 type Handler struct {
-	log   logger
-	lines line.Registry
+	log      logger
+	lines    line.Registry
+	patience patience
 
-	mu    sync.RWMutex
-	units map[uint32]*opened // by the reader's half of a logical unit number
+	mu      sync.RWMutex           // guards readers
+	readers map[uint32]*openReader // by the reader's half of a logical unit number
 }
 
-type opened struct {
-	name  string
-	unit  *unit
-	slots map[uint32]bool
+// openReader is a unit, and those of its slots that pcscd has open.
+type openReader struct {
+	deviceName string
+	unit       *unit
+	slots      map[uint32]bool
 }
 
 // New returns a handler with no readers.
 func New(config Config) *Handler {
 	return &Handler{
-		log:   logger{write: config.Log, prefix: "ifd-crt: "},
-		lines: line.Registry{Open: config.OpenPort},
-		units: map[uint32]*opened{},
+		log:     logger{write: config.Log, prefix: "ifd-crt: "},
+		lines:   line.Registry{Open: config.OpenPort},
+		readers: map[uint32]*openReader{},
 	}
 }
 
@@ -57,7 +59,7 @@ func split(lun uint32) (reader, slot uint32) { return lun >> 16, lun & 0xFFFF }
 func (h *Handler) Open(lun uint32, deviceName string) error {
 	err := h.open(lun, deviceName)
 	if err != nil {
-		h.log.printf(Error, "DEVICENAME %s: %v; this reader is left out", deviceName, err)
+		h.log.errorf("DEVICENAME %s: %v; this reader is out of use", deviceName, err)
 	}
 	return err
 }
@@ -70,7 +72,7 @@ func (h *Handler) OpenChannel(lun, channel uint32) error {
 		return h.Open(lun, name)
 	}
 	err := fmt.Errorf("CHANNELID %d names no model: add DEVICENAME PATH:MODEL to the entry, or set %s=PATH:MODEL for pcscd", channel, variable)
-	h.log.printf(Error, "%v; this reader is left out", err)
+	h.log.errorf("%v; this reader is out of use", err)
 	return err
 }
 
@@ -78,9 +80,9 @@ func (h *Handler) open(lun uint32, name string) error {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	reader, slot := split(lun)
-	o := h.units[reader]
-	if o != nil && o.name != name {
-		return fmt.Errorf("pcscd gave it the number of %s: spell LIBPATH the same in both entries", o.unit.device)
+	entry := h.readers[reader]
+	if entry != nil && entry.deviceName != name {
+		return fmt.Errorf("pcscd gave it the number of %s: spell LIBPATH the same in both entries", entry.unit.device)
 	}
 	device, err := devicename.Parse(name)
 	if err != nil {
@@ -89,15 +91,15 @@ func (h *Handler) open(lun uint32, name string) error {
 	if int(slot) >= device.Slots() {
 		return fmt.Errorf("it has no slot %d", slot)
 	}
-	if o == nil {
-		u, err := startUnit(device, &h.lines, h.log)
+	if entry == nil {
+		u, err := startUnit(device, h)
 		if err != nil {
 			return err
 		}
-		o = &opened{name: name, unit: u, slots: map[uint32]bool{}}
-		h.units[reader] = o
+		entry = &openReader{deviceName: name, unit: u, slots: map[uint32]bool{}}
+		h.readers[reader] = entry
 	}
-	o.slots[slot] = true
+	entry.slots[slot] = true
 	return nil
 }
 
@@ -115,16 +117,17 @@ func (h *Handler) release(lun uint32) (*unit, error) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	reader, slot := split(lun)
-	o := h.units[reader]
-	if o == nil || !o.slots[slot] {
+	entry := h.readers[reader]
+	if entry == nil || !entry.slots[slot] {
 		return nil, errNotOpen(lun)
 	}
-	o.unit.slots[slot].Wake()
-	if delete(o.slots, slot); len(o.slots) > 0 {
+	entry.unit.slots[slot].presence.wake()
+	delete(entry.slots, slot)
+	if len(entry.slots) > 0 {
 		return nil, nil
 	}
-	delete(h.units, reader)
-	return o.unit, nil
+	delete(h.readers, reader)
+	return entry.unit, nil
 }
 
 // Slot returns a slot of an open reader.
@@ -132,10 +135,11 @@ func (h *Handler) Slot(lun uint32) (*Slot, error) {
 	h.mu.RLock()
 	defer h.mu.RUnlock()
 	reader, slot := split(lun)
-	if o := h.units[reader]; o != nil && int(slot) < len(o.unit.slots) {
-		return o.unit.slots[slot], nil
+	entry := h.readers[reader]
+	if entry == nil || int(slot) >= len(entry.unit.slots) {
+		return nil, errNotOpen(lun)
 	}
-	return nil, errNotOpen(lun)
+	return entry.unit.slots[slot], nil
 }
 
 // ReportPanic logs a value that the caller has recovered, with the stack.

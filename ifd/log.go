@@ -5,13 +5,16 @@ import (
 	"runtime/debug"
 	"strconv"
 	"strings"
+
+	"github.com/ifd-crt/ifd-crt/internal/control"
 )
 
 // Level is one of pcscd's log priorities.
 type Level int
 
 // By default pcscd shows only errors, so that level also carries what an
-// operator must not miss: the end of a fault, and a trace that was asked for.
+// operator must not miss: each event, the end of a fault, and a trace that was
+// asked for.
 const (
 	Info  Level = 1
 	Error Level = 2
@@ -22,8 +25,23 @@ type logger struct {
 	prefix string
 }
 
-func (l logger) about(subject fmt.Stringer) logger {
-	return logger{l.write, l.prefix + subject.String() + ": "}
+func (l logger) about(subject string) logger {
+	return logger{l.write, l.prefix + subject + ": "}
+}
+
+func (l logger) infof(format string, args ...any)  { l.printf(Info, format, args...) }
+func (l logger) errorf(format string, args ...any) { l.printf(Error, format, args...) }
+
+// event logs one line that a program can take apart.
+func (l logger) event(event control.Event) {
+	text := fmt.Sprintf("event=%s seq=%d", event.Event, event.Seq)
+	if event.Cause != "" {
+		text += " cause=" + string(event.Cause)
+	}
+	if event.Detail != "" {
+		text += ": " + string(event.Detail)
+	}
+	l.errorf("%s", text)
 }
 
 func (l logger) printf(level Level, format string, args ...any) {
@@ -34,10 +52,10 @@ func (l logger) printf(level Level, format string, args ...any) {
 
 // panicked leaves out the stack's arguments, which could be a key's bytes.
 func (l logger) panicked(value any) {
-	l.printf(Error, "panic recovered, please report it: %v", value)
+	l.errorf("panic recovered, please report it: %v", value)
 	for text := range strings.Lines(string(debug.Stack())) {
 		if place, ok := strings.CutPrefix(text, "\t"); ok {
-			l.printf(Error, "  at %s", strings.TrimSpace(place))
+			l.errorf("  at %s", strings.TrimSpace(place))
 		}
 	}
 }
@@ -53,21 +71,4 @@ func printable(text string) string {
 		}
 	}
 	return b.String()
-}
-
-// outage logs a lasting fault once, and so its end.
-type outage struct {
-	cause    error  // the latest
-	reported string // the latest that was logged
-}
-
-// note logs a further cause only once it has come twice: a device that is
-// being plugged in passes through several.
-func (o *outage) note(log logger, cause error) {
-	text := cause.Error()
-	if o.reported == "" || text != o.reported && text == o.cause.Error() {
-		log.printf(Error, "offline, and trying again: %s", text)
-		o.reported = text
-	}
-	o.cause = cause
 }

@@ -2,73 +2,151 @@ package ifd
 
 import (
 	"errors"
-	"slices"
+	"time"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/ifd/internal/cardpath"
 )
 
-// arrivals lists the positions that prove a move to have happened. A card at
-// the gate may have been taken by the time we look.
-var arrivals = map[drivers.Place][]drivers.Position{
-	drivers.ToInside: {drivers.Inside},
-	drivers.ToGate:   {drivers.Gate, drivers.None},
-	drivers.ToDrop:   {drivers.Gate, drivers.None},
-	drivers.ToRear:   {drivers.Rear},
-	drivers.ToBin:    {drivers.None},
+// A card that is on its way in comes to rest within this many looks, this far apart.
+const (
+	maxLooks  = 50
+	lookPause = 100 * time.Millisecond
+)
+
+// move runs the motor at most once, as the card path allows.
+func (u *unit) move(move cardpath.Move, motor func() error) error {
+	defer u.afterMove()
+	for range maxLooks {
+		err := u.intend(&move)
+		if err == nil {
+			u.line.Hold(func() { err = u.lookAndMove(motor) })
+		}
+		switch {
+		case errors.Is(err, cardpath.ErrThereAlready):
+			return nil
+		case !errors.Is(err, cardpath.ErrLookAgain):
+			return err
+		}
+		time.Sleep(lookPause)
+	}
+	return drivers.ErrNotExecuted.With("the card at the gate did not come to rest, so it was not moved: try again")
 }
 
-// declined reports whether a driver turned a motion down by itself. If the
-// reader did, the card has been powered down for it already.
-func declined(err error) bool {
-	if fault, ok := errors.AsType[*drivers.Fault](err); ok && fault.Code == "" {
-		return !fault.Reason.OfLink() && fault.Reason != drivers.ErrReader
+// intend gets all ready that need not be done in the move's own turn on the line.
+func (u *unit) intend(move *cardpath.Move) error {
+	err := u.path.Intend(*move)
+	if err != nil {
+		// A refusal must not rest on an old status.
+		if err := u.look(); err != nil {
+			return err
+		}
+		err = u.path.Intend(*move)
 	}
-	return false
+	if err != nil {
+		return err
+	}
+	move.Visit = u.path.Visit()
+
+	// A unit that refuses to shut its gate may have none. The path allows for that.
+	if err := u.setGates(); drivers.ReasonOf(err).IsLinkFailure() {
+		return notMoved(err)
+	}
+	u.savePath()
+	u.record.AwaitSaved()
+	return nil
 }
 
-// move sends the card that is in the reader somewhere.
-func (u *unit) move(to drivers.Place) error {
-	mover, ok := u.reader.(drivers.Mover)
-	if !ok {
-		return drivers.ErrUnsupported.With("the %s has no motor", u.device.Model.Product)
+func notMoved(cause error) error {
+	if errors.Is(cause, drivers.ErrOutcomeUnknown) {
+		return drivers.ErrNotExecuted.With("the reader did not answer before the move, and no card has moved: try again")
 	}
-	return u.drive(to, func(drivers.Position) error { return mover.Move(to) })
+	return cause
 }
 
-// drive runs the motor once, and settles an unknown outcome by where the card
-// is afterwards.
-func (u *unit) drive(to drivers.Place, motion func(from drivers.Position) error) error {
-	if err := u.refresh(); err != nil {
+// lookAndMove needs the line for itself, so that no other unit's command can
+// come between the last look and the move.
+func (u *unit) lookAndMove(motor func() error) error {
+	if err := u.look(); err != nil {
 		return err
 	}
-	from := u.status.Card
-	err := motion(from)
-	if declined(err) {
+	if err := u.path.Start(time.Now()); err != nil {
 		return err
 	}
-	u.card().empty()
-	if err == nil {
-		u.jammedAt = ""
-	}
-	u.noteJam(err)
-	statusErr := u.refresh()
-	if statusErr != nil && err == nil {
-		arrived := u.status // the reader has said so, and the old position would mislead
-		arrived.Card = arrivals[to][0]
-		u.observe(arrived)
-	}
-	if statusErr != nil || !errors.Is(err, drivers.ErrOutcomeUnknown) {
-		return err
-	}
+
+	answer := motor()
+	u.path.Report(answer, time.Now())
 	switch {
-	case from != drivers.Inside && from != drivers.None:
-		return err // a hand could have done whatever we see
-	case u.status.Card == drivers.Inside && u.gates.open():
-		return err // it may be the next customer's
-	case u.status.Card == from:
-		return drivers.ErrNotExecuted.With("the reader did not answer, and no card has moved: try again")
-	case slices.Contains(arrivals[to], u.status.Card):
+	case errors.Is(answer, drivers.ErrJammed):
+		u.lookAtJam()
+	case !u.takeSample():
+		_ = u.look() // Without a status the move stays unsettled, and Finish says so.
+	}
+	u.counters.isStale.Store(true)
+	return u.path.Finish()
+}
+
+func (u *unit) afterMove() {
+	u.path.Abandon()
+	if !u.online {
+		return
+	}
+	u.savePath()
+	u.showCard()
+	_ = u.setGates() // If that fails, the watcher tries again.
+}
+
+// setGates tells the reader whatever it has yet to hear of its gates.
+func (u *unit) setGates() error {
+	due, isFrontDue, isRearDue := u.path.GatesDue()
+	if !isFrontDue && !isRearDue {
 		return nil
 	}
+	var err error
+	if front, hasFront := u.reader.(drivers.Gatekeeper); hasFront && isFrontDue {
+		err = front.SetEntry(due.Front)
+	}
+	if rear, hasRear := u.reader.(drivers.RearGatekeeper); hasRear && isRearDue && err == nil {
+		err = rear.SetRearEntry(due.Rear)
+	}
+	switch {
+	case err == nil:
+		u.path.GatesSet(due, time.Now())
+	case drivers.ReasonOf(err).IsLinkFailure():
+		u.path.GatesUnsure()
+	default:
+		u.path.GatesRefused(due)
+	}
 	return err
+}
+
+// changeGates carries out a verb. If that fails, the gates are to stay as they were.
+func (u *unit) changeGates(wanted cardpath.Gates, order func() error) error {
+	if err := u.setGates(); drivers.ReasonOf(err).IsLinkFailure() {
+		return err // The other gate may still be shut for an earlier move.
+	}
+	err := order()
+	switch {
+	case err == nil:
+		u.path.WantGates(wanted)
+		u.path.GatesSet(wanted, time.Now())
+	case drivers.ReasonOf(err).IsLinkFailure():
+		u.path.GatesUnsure()
+	}
+	return err
+}
+
+// moveIfDue runs a timer's move. It needs the reader's lock, and so never comes
+// in the middle of a command.
+func (u *unit) moveIfDue() {
+	move, isDue := u.path.Due(time.Now())
+	mover, hasMotor := u.reader.(drivers.Mover)
+	if !isDue || !hasMotor {
+		return
+	}
+	err := u.move(move, func() error { return mover.Move(move.To) })
+	u.logLostReplies()
+	if err != nil && u.path.DueFailed(move, err, u.status.Bin, time.Now()) {
+		u.log.errorf("%s: the card did not go to the %s: %v", move.Cause, move.To, err)
+	}
 }

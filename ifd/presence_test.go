@@ -6,8 +6,6 @@ import (
 	"time"
 )
 
-func newPresence() *presence { return &presence{wake: make(chan struct{}, 1)} }
-
 // woken reports whether a wait ended before its timeout.
 func woken(p *presence) bool {
 	began := time.Now()

@@ -2,6 +2,8 @@ package ifd
 
 import (
 	"bytes"
+	"errors"
+	"fmt"
 	"sync/atomic"
 	"time"
 
@@ -9,24 +11,30 @@ import (
 	"github.com/ifd-crt/ifd-crt/mapper"
 )
 
-// maxFreshStarts is how often in a row a card that fails to power up is shown
-// as removed and inserted, which makes pcscd try again, before it is left mute.
-const maxFreshStarts = 2
+const (
+	// maxFreshStarts is how often in a row a card that fails to power up is
+	// shown as removed and inserted, which makes pcscd try again. After that it
+	// is left mute.
+	maxFreshStarts = 2
 
-// Slot is a reader's card path, one of its SAM sockets, or its control slot.
-// Present, Wait, Wake and Attribute never wait for the reader.
+	// secondWakeDelay lets pcscd take in the first wake.
+	secondWakeDelay = 200 * time.Millisecond
+)
+
+// Slot is a reader's card path, one of its SAM sockets, or its control slot. It
+// is safe for concurrent use. Present, Wait, Wake and Attribute never wait for
+// the reader.
 type Slot struct {
 	unit     *unit
 	sam      int // its socket, or 0
-	presence presence
+	presence *presence
 	session  atomic.Pointer[session] // nil while no card is powered
 
-	// The rest belongs to whoever holds the unit's lock.
+	// The unit's lock guards the rest.
 	mapper      *mapper.Slot
-	answer      []byte
-	worked      bool // this card has been powered before
+	hasWorked   bool // This card has been powered before.
 	freshStarts int
-	unprobed    bool
+	needsProbe  bool
 	lostProbes  int
 }
 
@@ -37,18 +45,24 @@ type session struct {
 }
 
 var (
-	errNoCard    = drivers.ErrNoCard.With("there is no card in the slot")
-	errUnpowered = drivers.ErrCardLost.With("the card is not powered")
+	errNoCard      = drivers.ErrNoCard.With("there is no card in the slot")
+	errSessionOver = drivers.ErrCardLost.With("the card's session has ended")
+	errUnpowered   = drivers.ErrCardLost.With("the card is not powered")
 )
 
 func newSlot(u *unit, index int) *Slot {
-	s := &Slot{unit: u, presence: presence{wake: make(chan struct{}, 1)}}
+	s := &Slot{unit: u, presence: newPresence()}
 	if index <= u.device.SAMs {
 		s.sam = index
 	}
 	s.mapper = mapper.NewSlot(mapper.Config{
-		Reader: u.reader, Target: s.target(), Firmware: u.firmware, Log: s.logf,
-		Dialect: u.device.Dialect, Extended: u.device.Extended, ATS: u.device.ATS,
+		Reader:   u.reader,
+		Target:   s.target(),
+		Firmware: u.firmware,
+		Log:      s.errorf,
+		Dialect:  u.device.Dialect,
+		Extended: u.device.Extended,
+		ATS:      u.device.ATS,
 	})
 	return s
 }
@@ -67,7 +81,18 @@ func (s *Slot) Present() bool { return s.presence.answer() }
 func (s *Slot) Wait(timeout time.Duration) { s.presence.wait(timeout) }
 
 // Wake ends the current Wait, or else the next.
-func (s *Slot) Wake() { s.presence.signal() }
+//
+// pcscd calls it when a card's last client has gone, and would leave the card
+// powered for 5 s more. A reader without a motor can't see the next card until
+// then. So it gets a second wake, on which pcscd powers the card down at once,
+// unless a client has connected meanwhile.
+func (s *Slot) Wake() {
+	s.presence.wake()
+	_, hasMotor := s.unit.reader.(drivers.Mover)
+	if !hasMotor && s.session.Load() != nil {
+		time.AfterFunc(secondWakeDelay, s.presence.wake)
+	}
+}
 
 // PowerUp activates the card from cold and returns its ATR.
 func (s *Slot) PowerUp() ([]byte, error) { return s.activate((*mapper.Slot).PowerUp) }
@@ -78,14 +103,19 @@ func (s *Slot) Reset() ([]byte, error) { return s.activate((*mapper.Slot).Reset)
 func (s *Slot) activate(how func(*mapper.Slot) ([]byte, error)) (atr []byte, err error) {
 	err = s.useCard(func() error {
 		s.session.Store(nil)
-		if atr, err = how(s.mapper); err != nil {
+		var answer []byte
+		// Activation may carry the card to the contacts or the antenna, and so
+		// needs its look in the same turn, as any move does.
+		s.unit.line.Hold(func() { answer, err = how(s.mapper) })
+		if err != nil {
 			s.activationFailed(err)
 			return err
 		}
-		atr = bytes.Clone(atr)
+		atr = bytes.Clone(answer)
 		card, _ := s.mapper.Card()
 		s.session.Store(&session{atr, card})
-		s.worked, s.freshStarts = true, 0
+		s.hasWorked = true
+		s.freshStarts = 0
 		return nil
 	})
 	return atr, err
@@ -94,14 +124,22 @@ func (s *Slot) activate(how func(*mapper.Slot) ([]byte, error)) (atr []byte, err
 // activationFailed starts over unless the card itself is at fault. One that
 // worked before and no longer does may have been swapped between two polls.
 func (s *Slot) activationFailed(err error) {
-	s.logf("cannot power the card: %v", err)
 	reason := drivers.ReasonOf(err)
-	passing := reason.OfLink() || reason == drivers.ErrNoCard || reason == drivers.ErrCardLost || reason == drivers.ErrWrongPosition
-	if (s.worked || passing) && s.freshStarts < maxFreshStarts {
+	if reason == drivers.ErrMute && s.sam == 0 && !s.hasWorked {
+		// A ticket with only a barcode or a stripe is mute, and that is no fault.
+		s.unit.log.infof("cannot power the card: %v", err)
+	} else {
+		s.errorf("cannot power the card: %v", err)
+	}
+
+	isPassing := reason.IsLinkFailure() || reason == drivers.ErrNoCard || reason == drivers.ErrCardLost || reason == drivers.ErrWrongPosition
+	if (s.hasWorked || isPassing) && s.freshStarts < maxFreshStarts {
 		s.freshStarts++
 		s.endSession()
 	}
-	s.unit.noteJam(err)
+	if reason == drivers.ErrJammed {
+		s.unit.lookAtJam()
+	}
 }
 
 // PowerDown cuts the card's power. It never moves the card or removes it.
@@ -126,41 +164,46 @@ func (s *Slot) Speaks(protocol int) bool {
 	return card.Kind != drivers.CPU || card.Interface != drivers.Contact || card.Protocol == protocol
 }
 
-// Transmit sends an APDU at most once. The answer is valid until the slot's
-// next Transmit. After an error the application has to start over: the slot
-// shows a removal, and an insertion if a card is still there.
-func (s *Slot) Transmit(command []byte) ([]byte, error) {
+// Transmit sends an APDU at most once. After an error the application has to
+// start over: the slot shows a removal, and an insertion if a card is still there.
+func (s *Slot) Transmit(command []byte) ([]byte, error) { return s.AppendAnswer(nil, command) }
+
+// AppendAnswer is [Slot.Transmit] for a caller with a buffer of its own.
+func (s *Slot) AppendAnswer(buffer, command []byte) ([]byte, error) {
 	err := s.useCard(func() error {
 		if s.session.Load() == nil {
 			return errUnpowered
 		}
 		answer, err := s.mapper.Transmit(command)
 		if err != nil {
-			s.logf("the session ends: %v", err)
+			s.errorf("the session ends: %v", err)
 			s.endSession()
 			return err
 		}
-		s.answer = append(s.answer[:0], answer...) // a poll may reuse the driver's buffer
+		buffer = append(buffer, answer...)
 		return nil
 	})
+	if errors.Is(err, drivers.ErrNoCard) && !s.presence.confirmEmpty() {
+		err = errSessionOver
+	}
 	if err != nil {
 		return nil, err
 	}
-	return s.answer, nil
+	return buffer, nil
 }
 
 // useCard is the unit's use, for a request that needs a card in this slot.
 func (s *Slot) useCard(request func() error) error {
-	if !s.presence.shown() {
+	if !s.presence.isShown() {
 		return errNoCard
 	}
 	return s.unit.use(func() error {
-		if !s.presence.shown() {
-			return errNoCard // it went while we waited
+		if !s.presence.isShown() {
+			return errNoCard // It went while we waited.
 		}
 		err := request()
 		if s == s.unit.card() {
-			s.unit.touchCard()
+			s.unit.path.Use(time.Now())
 		}
 		return err
 	})
@@ -171,7 +214,8 @@ func (s *Slot) useCard(request func() error) error {
 func (s *Slot) endSession() {
 	s.mapper.Forget()
 	s.session.Store(nil)
-	s.worked, s.unprobed = false, s.sam != 0
+	s.hasWorked = false
+	s.needsProbe = s.sam != 0
 	s.presence.set(false)
 }
 
@@ -181,9 +225,10 @@ func (s *Slot) empty() {
 	s.freshStarts = 0
 }
 
-func (s *Slot) logf(format string, args ...any) {
+func (s *Slot) errorf(format string, args ...any) {
+	text := fmt.Sprintf(format, args...)
 	if s.sam != 0 {
-		format, args = "SAM %d: "+format, append([]any{s.sam}, args...)
+		text = fmt.Sprintf("SAM %d: %s", s.sam, text)
 	}
-	s.unit.log.printf(Error, format, args...)
+	s.unit.log.errorf("%s", text)
 }

@@ -4,50 +4,102 @@ import (
 	"time"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/control"
 )
 
-func (u *unit) refresh() error {
+// look asks the reader for its status.
+func (u *unit) look() error {
+	status, err := u.reader.Status()
+	if err != nil {
+		return err
+	}
+	u.observe(status)
+	return nil
+}
+
+// takeSample uses the status that came with the last reply, if one did.
+func (u *unit) takeSample() bool {
+	sampler, isSampler := u.reader.(drivers.Sampler)
+	if !isSampler {
+		return false
+	}
+	status, hasStatus := sampler.Sample()
+	if hasStatus {
+		u.observe(status)
+	}
+	return hasStatus
+}
+
+// lookAtJam follows a command that has reported a jam.
+func (u *unit) lookAtJam() {
 	status, err := u.reader.Status()
 	if err == nil {
+		u.path.Stuck(status.Card)
 		u.observe(status)
 	}
-	return err
 }
 
-// observe takes in a status, and shows the card or its absence.
+// observe passes a status to the card path, and shows what that makes of it.
 func (u *unit) observe(status drivers.Status) {
-	u.seen, u.failedPolls = time.Now(), 0
-	if status.Card == u.jammedAt {
-		status.Card = drivers.Jammed
-	} else {
-		u.jammedAt = ""
+	now := time.Now()
+	positionBefore := u.path.Position()
+	u.path.See(status, now)
+	if u.path.Position() != positionBefore {
+		u.movedAt = now
 	}
-	moved := status.Card != u.status.Card || status.Swapped
+	u.logFault(status)
 	u.status = status
-	if moved {
-		u.leftover = u.leftover && (status.Card == drivers.Inside || status.Card == drivers.Jammed)
-		u.changed = u.seen
-		u.card().empty()
-		u.armTimer()
-	}
+	u.seenAt = now
+	u.failedPolls = 0
+
+	u.savePath()
+	u.record.NoteSensors(status.Stacker, status.Bin)
+	u.publish(u.onlineStatus())
+	u.showCard()
 	if status.SAMsCut {
-		for _, s := range u.slots[1:] {
-			if s.session.Load() != nil {
-				s.endSession()
-			}
+		u.endSAMSessions()
+	}
+}
+
+func (u *unit) savePath() { u.record.NotePath(u.path.Memory(), u.path.TakeEvents()) }
+
+// showCard ends the session of a card that has gone or lost its power, and
+// shows the card that is there.
+func (u *unit) showCard() {
+	if u.path.Stay() != u.stay {
+		u.stay = u.path.Stay()
+		u.card().empty()
+	}
+	u.card().presence.set(u.stay != 0)
+}
+
+func (u *unit) endSAMSessions() {
+	for _, s := range u.slots[1:] {
+		if s.session.Load() != nil {
+			s.endSession()
 		}
 	}
-	u.card().presence.set(status.Card == drivers.Inside && !u.leftover)
 }
 
-// noteJam remembers a jam that a command reported, as the status of most
-// readers will not. It lasts until the card is seen elsewhere or moves.
-func (u *unit) noteJam(err error) {
-	if drivers.ReasonOf(err) != drivers.ErrJammed {
-		return
+// logFault logs a lasting fault once, and so its end. A jam is an event instead.
+func (u *unit) logFault(status drivers.Status) {
+	wasLogged := u.status.Fault != nil && u.status.Card != drivers.Jammed
+	switch {
+	case status.Fault == u.status.Fault:
+	case status.Fault != nil && status.Card != drivers.Jammed:
+		u.log.errorf("no card will be moved while the reader's status has this fault: %v", status.Fault)
+	case wasLogged:
+		u.log.errorf("the fault in the reader's status has ended")
 	}
-	if status, err := u.reader.Status(); err == nil {
-		u.jammedAt = status.Card
-		u.observe(status)
+}
+
+func (u *unit) onlineStatus() control.Status {
+	status := control.Status{Online: true, Card: u.path.Position()}
+	status.Stacker, status.Bin = u.record.Levels()
+	if fault := u.status.Fault; fault != nil {
+		status.Fault = fault.Reason
+		status.Code = control.Text(fault.Code)
+		status.Message = control.Message(fault.Message)
 	}
+	return status
 }

@@ -1,10 +1,15 @@
 package ifd
 
 import (
+	"errors"
+	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/ifd/internal/cardpath"
+	"github.com/ifd-crt/ifd-crt/ifd/internal/record"
+	"github.com/ifd-crt/ifd-crt/internal/control"
 	"github.com/ifd-crt/ifd-crt/internal/devicename"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 	"github.com/ifd-crt/ifd-crt/internal/version"
@@ -15,125 +20,175 @@ type unit struct {
 	device devicename.Device
 	log    logger
 	slots  []*Slot // the card, the SAMs, and perhaps the control slot
-	info   atomic.Pointer[drivers.Info]
+	line   *line.Member
+	record *record.Record
 
-	// lock spans a compound operation. It is a channel so that waiters are
-	// served in order.
-	lock  readerLock
-	line  *line.Member
-	nudge chan struct{} // asks for a poll now
-	stop  chan struct{}
-	done  chan struct{}
+	firstLook sync.Once
+	patience  *patience
 
-	// The rest belongs to whoever holds the lock.
-	reader drivers.Reader
-	online bool
-	outage outage
+	// These channels connect the watcher's goroutine with the others.
+	wakeWatcher chan struct{} // asks it for a step now
+	hasTried    chan struct{} // closed after its first attempt to connect
+	stop        chan struct{}
+	stopped     chan struct{}
 
-	status      drivers.Status
-	jammedAt    drivers.Position // where the reader put the card when it last jammed
-	changed     time.Time        // when the card last changed position
-	seen        time.Time        // when the status was last confirmed
-	used        time.Time        // when an application's command last succeeded
+	// Anyone may read these without waiting for the reader.
+	info          atomic.Pointer[drivers.Info]
+	isTracing     atomic.Bool
+	reconnections atomic.Uint64
+	viewMu        sync.Mutex // guards view
+	view          view
+	counters      counterWatch
+
+	lock readerLock // guards the rest
+	// reader is nil if the entry is misconfigured, which keeps the unit offline.
+	reader      drivers.Reader
+	online      bool
+	outage      outage
+	path        *cardpath.Path
+	stay        int            // of the path, to which the card slot's session belongs
+	status      drivers.Status // the last that the reader gave
+	seenAt      time.Time      // when it gave it
+	movedAt     time.Time      // when the card last changed its position
+	usedAt      time.Time      // when an application's command last succeeded
 	failedPolls int
-	leftover    bool // a card inside is on-start's, and may be the last customer's: it is never shown
-	timer       cardTimer
-	gates       gates
+	lostReplies uint64 // as far as they have been logged
 }
 
-func startUnit(device devicename.Device, lines *line.Registry, log logger) (*unit, error) {
+// view is what can be said of a reader without asking it.
+type view struct {
+	status control.Status
+	visit  int
+}
+
+// newUnit returns a unit that is offline, and has no reader and no slots yet.
+func newUnit(device devicename.Device, log logger, recordFile string) *unit {
 	u := &unit{
-		device: device, log: log.about(device), outage: outage{cause: errConnecting},
-		gates: gates{front: device.Driver.Entry},
-		lock:  make(chan struct{}, 1), nudge: make(chan struct{}, 1),
-		stop: make(chan struct{}), done: make(chan struct{}),
+		device:      device,
+		log:         log,
+		lock:        newReaderLock(),
+		wakeWatcher: make(chan struct{}, 1),
+		hasTried:    make(chan struct{}),
+		stop:        make(chan struct{}),
+		stopped:     make(chan struct{}),
 	}
-	var err error
-	u.reader, u.line, err = device.Open(lines)
+	u.info.Store(&drivers.Info{})
+	u.record = record.Open(record.Config{
+		File:        recordFile,
+		StockLow:    device.StockLow,
+		BinCapacity: device.BinCapacity,
+		OnEvent:     log.event,
+		Logf:        log.errorf,
+	})
+	u.path = cardpath.New(cardpath.Rules{
+		Motorised:    device.Driver.Entry != "",
+		Entry:        device.Driver.Entry,
+		OnStart:      device.OnStart,
+		EjectAfter:   device.EjectAfter,
+		CaptureAfter: device.CaptureAfter,
+	}, u.record.Path())
+	return u
+}
+
+func startUnit(device devicename.Device, h *Handler) (*unit, error) {
+	reader, member, err := device.Open(&h.lines)
 	if err != nil {
 		return nil, err
 	}
-	if device.Trace {
-		u.line.SetTrace(func(frame string) { u.log.printf(Error, "trace %s", frame) })
-	}
-	u.info.Store(&drivers.Info{})
+	u := newUnit(device, h.log.about(device.String()), recordFile(device))
+	u.reader = reader
+	u.line = member
+	u.patience = &h.patience
 	for i := range device.Slots() {
 		u.slots = append(u.slots, newSlot(u, i))
 	}
-	u.log.printf(Info, "opened by ifd-crt %s", version.Version)
-	u.acquire() // so that the first verb waits for the first attempt to connect
+	u.setTrace(device.Trace)
+	u.setOutage(errConnecting)
+	u.log.infof("opened by ifd-crt %s", version.Version)
 	go u.watch()
 	return u, nil
 }
 
-func (u *unit) acquire() { u.lock.Lock() }
-func (u *unit) release() { u.lock.Unlock() }
-
-type readerLock chan struct{}
-
-func (l readerLock) Lock()   { l <- struct{}{} }
-func (l readerLock) Unlock() { <-l }
-
-func (l readerLock) TryLock() bool {
-	select {
-	case l <- struct{}{}:
-		return true
-	default:
-		return false
-	}
-}
-
 func (u *unit) card() *Slot { return u.slots[0] }
 
-// use runs an application's request with the reader to itself, and learns
-// what it can of the reader from the outcome.
+func (u *unit) currentView() view {
+	u.viewMu.Lock()
+	defer u.viewMu.Unlock()
+	return u.view
+}
+
+func (u *unit) publish(status control.Status) {
+	u.viewMu.Lock()
+	defer u.viewMu.Unlock()
+	u.view = view{status: status, visit: u.path.Visit()}
+}
+
+// use runs an application's request with the reader to itself.
 func (u *unit) use(request func() error) (err error) {
-	u.acquire()
-	defer u.release()
+	<-u.hasTried
+	u.lock.Lock()
+	defer u.lock.Unlock()
 	if !u.online {
-		return drivers.ErrOffline.With("%v", u.outage.cause)
+		return u.outage.refusal()
 	}
-	defer u.survive(&err)
-	before := u.line.Counts().Exchanges
-	if err = request(); err != nil || u.line.Counts().Exchanges != before {
-		u.learn(err)
+	defer u.wakeWatcherIfChanged(u.schedule())
+	defer u.recoverPanic(&err)
+
+	exchanges := u.line.Counts().Exchanges
+	err = request()
+	if u.online && (err != nil || u.line.Counts().Exchanges != exchanges) {
+		u.afterRequest(err)
 	}
 	return err
 }
 
-// survive turns a panic into an unknown outcome and a fresh start.
-func (u *unit) survive(err *error) {
-	if value := recover(); value != nil {
-		u.log.panicked(value)
-		*err = drivers.ErrOutcomeUnknown.With("the handler failed, so the command may or may not have run: see pcscd's log")
-		u.disconnect(*err)
-	}
-}
-
-func (u *unit) learn(err error) {
-	if !u.online {
-		return
-	}
-	switch drivers.ReasonOf(err) {
-	case "":
-		u.used = time.Now()
-	case drivers.ErrRestarted:
+// afterRequest takes in what a request's outcome says of the reader.
+func (u *unit) afterRequest(err error) {
+	u.logLostReplies()
+	switch {
+	case err == nil:
+		u.usedAt = time.Now()
+	case errors.Is(err, drivers.ErrRestarted):
 		u.disconnect(err)
 		return
 	default:
-		u.used = time.Time{}
-		u.pollSoon()
+		u.usedAt = time.Time{} // A poll must now find out what is wrong.
+		signal(u.wakeWatcher)
 	}
-	if sampler, ok := u.reader.(drivers.Sampler); ok {
-		if status, ok := sampler.Sample(); ok {
-			u.observe(status)
-		}
-	}
+	u.takeSample()
 }
 
-func (u *unit) pollSoon() {
-	select {
-	case u.nudge <- struct{}{}:
-	default:
+// recoverPanic turns a panic into an unknown outcome and a fresh start.
+func (u *unit) recoverPanic(err *error) {
+	value := recover()
+	if value == nil {
+		return
 	}
+	u.log.panicked(value)
+	*err = drivers.ErrOutcomeUnknown.With("the handler failed, so the command may or may not have run: see pcscd's log")
+	u.disconnect(*err)
+}
+
+// close leaves any card where it is.
+func (u *unit) close() {
+	defer u.record.Close()
+	if u.reader == nil {
+		return
+	}
+	close(u.stop)
+	u.line.Interrupt(true)
+	<-u.stopped
+	u.line.Interrupt(false)
+
+	u.lock.Lock()
+	defer u.lock.Unlock()
+	defer u.line.Close()
+	if u.online {
+		// Nobody is left to hear of a failure.
+		for _, s := range u.slots {
+			_ = s.mapper.PowerDown()
+		}
+		_ = u.reader.Close()
+	}
+	u.disconnect(drivers.ErrOffline.With("the reader has been closed"))
 }

@@ -1,32 +1,60 @@
 package ifd
 
 import (
+	"errors"
+	"time"
+
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/ifd/internal/cardpath"
 	"github.com/ifd-crt/ifd-crt/ifd/internal/verbs"
 	"github.com/ifd-crt/ifd-crt/internal/control"
 )
 
 // runVerb answers a request with one JSON object.
 func (u *unit) runVerb(request []byte) []byte {
-	return verbs.Reader{Device: u.device, Driver: u.reader, Unit: verbUnit{u}}.Run(request)
+	return verbs.Reader{
+		Device: u.device,
+		Driver: u.reader,
+		Unit:   verbUnit{unit: u, visit: u.currentView().visit},
+		Record: verbRecord{u},
+	}.Run(request)
 }
 
-// verbUnit is a unit as the verbs see it.
-type verbUnit struct{ *unit }
+// verbUnit is a unit as one verb sees it.
+type verbUnit struct {
+	*unit
+	// visit is the card that was there when the verb came. By the time the verb
+	// has the reader, the next customer's may be.
+	visit int
+}
 
 var _ verbs.Unit = verbUnit{}
 
 func (u verbUnit) Use(request func() error) error {
-	return u.use(func() error {
-		defer u.touchCard()
-		return request()
+	return u.Inspect(func() error {
+		err := request()
+		u.path.Use(time.Now())
+		return err
 	})
 }
 
-func (u verbUnit) Inspect(request func() error) error { return u.use(request) }
+// Inspect logs what a technician must know of, whatever the program does with it.
+func (u verbUnit) Inspect(request func() error) error {
+	return u.use(func() error {
+		err := request()
+		isLogged := errors.Is(err, u.status.Fault)
+		if !isLogged && (errors.Is(err, drivers.ErrHardware) || errors.Is(err, drivers.ErrPower)) {
+			u.log.errorf("a verb has met a fault of the hardware: %v", err)
+		}
+		return err
+	})
+}
 
 func (u verbUnit) OfflineStatus(cause error) control.Status {
-	return control.Status{Message: control.Message(cause.Error())}
+	if status := u.currentView().status; !status.Online {
+		return status
+	}
+	return offlineStatus(cause) // This is the first sign of an outage.
 }
 
 func (u verbUnit) Info() drivers.Info { return *u.info.Load() }
@@ -37,64 +65,56 @@ func (u verbUnit) NoteSerial(serial string) {
 	u.info.Store(&info)
 }
 
-func (u verbUnit) Baud() int        { return u.line.Rate() }
-func (u verbUnit) NoteBaudChanged() { u.line.SetOnline(true) }
-func (u verbUnit) Reconnect() error { return u.reconnect() }
-func (u verbUnit) Refresh() error   { return u.refresh() }
+func (u verbUnit) Baud() int              { return u.line.Rate() }
+func (u verbUnit) NoteBaudChanged()       { u.line.SetOnline(true) }
+func (u verbUnit) NoteCountersChanged()   { u.counters.isStale.Store(true) }
+func (u verbUnit) Reconnect() error       { return u.reconnect() }
+func (u verbUnit) Refresh() error         { return u.look() }
+func (u verbUnit) Status() control.Status { return u.onlineStatus() }
 
-func (u verbUnit) Status() control.Status {
-	return control.Status{Online: true, Card: u.status.Card, Stacker: u.status.Stacker, Bin: u.status.Bin}
+func (u verbUnit) moveCard(action cardpath.Action, to drivers.Place, motor func() error) error {
+	return u.move(cardpath.Move{Action: action, To: to, Cause: control.ByVerb, Visit: u.visit}, motor)
 }
 
 func (u verbUnit) Dispense(dispenser drivers.Dispenser) error {
-	return u.drive(drivers.ToInside, func(from drivers.Position) error {
-		if from == drivers.Jammed {
-			return drivers.ErrJammed.With("a card is jammed: reset the reader, and clear the card path by hand if that fails")
-		}
-		return dispenser.Dispense()
-	})
+	return u.moveCard(cardpath.Dispense, "", dispenser.Dispense)
 }
 
 func (u verbUnit) Move(mover drivers.Mover, to drivers.Place) error {
-	return u.drive(to, func(drivers.Position) error { return mover.Move(to) })
+	return u.moveCard(cardpath.Send, to, func() error { return mover.Move(to) })
+}
+
+func (u verbUnit) CapturePresented(mover drivers.Mover) error {
+	move := cardpath.Move{Action: cardpath.Send, To: drivers.ToBin, Cause: control.ByVerb, Visit: u.visit, OnlyIfPresented: true}
+	return u.move(move, func() error { return mover.Move(drivers.ToBin) })
 }
 
 func (u verbUnit) PullIn(puller drivers.Puller) error {
-	if err := u.refresh(); err != nil || u.status.Card == drivers.Inside {
-		return err
-	}
-	return u.drive(drivers.ToInside, func(drivers.Position) error { return puller.PullIn() })
+	return u.moveCard(cardpath.PullIn, "", puller.PullIn)
 }
 
 func (u verbUnit) Clear(clearer drivers.Clearer) error {
-	return u.drive(drivers.ToBin, func(from drivers.Position) error {
-		if from != drivers.Jammed && from != drivers.None {
-			return drivers.ErrOccupied.With("the card in the reader (%s) is not stuck: eject or capture it", from)
-		}
-		return clearer.Clear()
-	})
+	return u.moveCard(cardpath.Clear, "", clearer.Clear)
 }
 
 func (u verbUnit) SetEntry(keeper drivers.Gatekeeper, entry drivers.Entry) error {
-	err := keeper.SetEntry(entry)
-	if err == nil {
-		u.gates = gates{front: entry, rear: u.gates.rear}
-	} else if drivers.ReasonOf(err).IsLinkFailure() {
-		u.gates.held = true // The reader may have heard it, so the old mode must be put back.
-	}
-	return err
+	wanted := u.path.WantedGates()
+	wanted.Front = entry
+	return u.changeGates(wanted, func() error { return keeper.SetEntry(entry) })
 }
 
 func (u verbUnit) SetRearEntry(keeper drivers.RearGatekeeper, open bool) error {
-	err := keeper.SetRearEntry(open)
-	if err == nil {
-		u.gates.rear = open
-	}
-	return err
+	wanted := u.path.WantedGates()
+	wanted.Rear = open
+	return u.changeGates(wanted, func() error { return keeper.SetRearEntry(open) })
 }
 
 func (u verbUnit) SetStop(stopper drivers.Stopper, at drivers.Place) error {
-	return stopper.SetStop(at)
+	if err := stopper.SetStop(at); err != nil {
+		return err
+	}
+	u.path.SetStop(at)
+	return nil
 }
 
 func (u verbUnit) SetInterface(side drivers.Interface) error {
@@ -105,7 +125,7 @@ func (u verbUnit) SetInterface(side drivers.Interface) error {
 		return err
 	}
 	slot.mapper.SetInterface(side)
-	return u.refresh()
+	return u.look()
 }
 
 func (u verbUnit) SetAwake(antenna drivers.Antenna, awake bool) error {
@@ -123,10 +143,20 @@ func (u verbUnit) Reset(resetter drivers.Resetter) error {
 	return u.reconnect()
 }
 
-func (u verbUnit) ReadCard(movesCard bool, read func() error) error {
-	err := read()
-	if movesCard {
-		u.card().endSession()
-	}
+// ReadCard looks and reads in one turn on the line, as a move does.
+func (u verbUnit) ReadCard(movesCard bool, read func() error) (err error) {
+	u.line.Hold(func() {
+		err = u.look()
+		if err == nil {
+			err = u.path.CheckRead(u.visit, time.Now())
+		}
+		if err != nil {
+			return
+		}
+		err = read()
+		if movesCard {
+			u.card().endSession()
+		}
+	})
 	return err
 }

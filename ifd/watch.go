@@ -1,167 +1,185 @@
 package ifd
 
 import (
+	"errors"
 	"time"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
 )
 
 const (
-	// retryPause follows an attempt to find a reader; a shared line may
-	// stretch it.
-	retryPause = 500 * time.Millisecond
+	// searchPause follows an attempt to find a reader. A shared line may stretch it.
+	searchPause = 500 * time.Millisecond
 
-	// maxFailedPolls in a row mean offline. One is not a removal: pcscd would
-	// power-cycle a card in use.
+	// maxFailedPolls in a row mean that the reader is offline. One must not
+	// show as a removal, or pcscd would power-cycle a card in use.
 	maxFailedPolls = 2
 
 	// maxLostProbes of a SAM socket, while polls succeed, mean that it is at fault.
 	maxLostProbes = 2
 
-	// A card that has just moved is likely to be followed by more news, so
-	// polls come hurry times as often for hurryFor.
-	hurry    = 4
-	hurryFor = 2 * time.Second
+	// A card that has just moved is likely to be followed by more news, so for
+	// hurryTime the polls come hurryFactor times as often.
+	hurryFactor = 4
+	hurryTime   = 2 * time.Second
 
 	// While commands flow whose replies say nothing of the card, a poll gets
 	// in between after busyPeriods of its period, and so takes 1/200 of the
-	// line, but not more often than minBusyPause.
+	// line. It does so no more often than minBusyPause.
 	busyPeriods  = 50
 	minBusyPause = time.Second
 )
 
-// watcher is the state of a unit's goroutine.
+// watcher is the goroutine that connects to a reader, polls it and runs its timers.
 type watcher struct {
 	*unit
-	searching bool // the last step left the unit offline
-	polled    bool // the last poll was made, and succeeded
-	pollErr   error
-	connected time.Time
-	period    time.Duration // the shortest that the line allows between polls
+	isPolling   bool // The last step left the reader online.
+	connectedAt time.Time
+	period      time.Duration // the shortest that the line allows between polls
 }
 
-// watch starts with the lock held, and runs until the unit closes.
 func (u *unit) watch() {
-	defer close(u.done)
+	defer close(u.stopped)
 	w := watcher{unit: u}
 	timer := time.NewTimer(w.step())
 	defer timer.Stop()
+	close(u.hasTried)
 	for {
 		select {
 		case <-u.stop:
 			return
-		case <-u.nudge:
+		case <-u.wakeWatcher:
 		case <-timer.C:
 		}
-		if !w.searching {
+		if w.isPolling {
 			u.line.Poll(u.lock, w.poll)
 		}
-		u.acquire()
 		timer.Reset(w.step())
 	}
 }
 
-// step does what is due, releases the lock, and returns the pause before the
-// next step.
+func (w *watcher) poll() {
+	var err error
+	defer w.recoverPanic(&err)
+	if !w.online || w.isBusy() {
+		return
+	}
+	err = w.look()
+	if err == nil || isClosed(w.stop) {
+		return
+	}
+	w.failedPolls++
+	if w.failedPolls >= maxFailedPolls || errors.Is(err, drivers.ErrRestarted) {
+		w.disconnect(err)
+	}
+}
+
+// isBusy reports whether applications are keeping the reader talking, which
+// makes a poll needless or too dear.
+func (w *watcher) isBusy() bool {
+	isInUse := time.Since(w.usedAt) < max(w.device.Poll, w.period)
+	isStatusRecent := time.Since(w.seenAt) < max(busyPeriods*w.period, minBusyPause)
+	return isInUse && isStatusRecent
+}
+
+// step does what is due, and returns the pause before the next poll.
 func (w *watcher) step() (pause time.Duration) {
-	defer w.release()
+	w.lock.Lock()
+	defer w.lock.Unlock()
+	defer func() { w.isPolling = w.online }()
+	pause = searchPause // This is what a panic leaves.
 	var panicked error
-	defer func() {
-		select {
-		case <-w.nudge: // its own: a fault must not make it spin
-		default:
-		}
-		if w.searching = !w.online; panicked != nil {
-			pause = retryPause
-		}
-	}()
-	defer w.survive(&panicked)
+	defer w.recoverPanic(&panicked)
 
 	if !w.online {
-		if wait := w.line.UntilSearch(); wait > 0 {
-			return min(wait, retryPause)
+		// The last connection counts too, or a reader that fails at once would make us spin.
+		wait := max(w.line.UntilSearch(), searchPause-time.Since(w.connectedAt))
+		if wait > 0 {
+			return min(wait, searchPause)
 		}
-		if err := w.line.Search(w.connect); err != nil {
-			if !w.stopping() {
-				w.outage.note(w.log, err)
-			}
-			return retryPause
+		if w.connect() != nil {
+			return searchPause
 		}
-		w.connected = time.Now()
-		w.polled, w.pollErr = false, nil
+		w.connectedAt = time.Now()
+	} else if period := w.line.Period(); period > 0 && w.failedPolls == 0 {
+		w.period = period
 	}
-	if w.polled {
-		w.period = w.line.Period()
+	if w.failedPolls > 0 {
+		return time.Millisecond // The next poll decides whether the reader has gone.
 	}
-	if w.pollErr != nil {
-		return w.pollFailed(w.pollErr)
-	}
+
 	w.moveIfDue()
-	w.releaseGate()
+	_ = w.setGates() // If that fails, the next step tries again.
 	w.probeSAMs()
-
-	pause = w.device.Poll
-	if time.Since(w.changed) < hurryFor {
-		pause /= hurry
-	}
-	return w.timer.shorten(max(pause, w.period))
+	w.checkCounters()
+	return w.nextPause()
 }
 
-// busy reports whether applications are keeping the reader talking, which
-// makes a poll needless or too dear.
-func (w *watcher) busy() bool {
-	return time.Since(w.used) < max(w.device.Poll, w.period) &&
-		time.Since(w.seen) < max(busyPeriods*w.period, minBusyPause)
+func (w *watcher) nextPause() time.Duration {
+	schedule := w.schedule()
+	pause := max(schedule.poll, w.period)
+	if !schedule.deadline.IsZero() {
+		pause = min(pause, time.Until(schedule.deadline))
+	}
+	return pause
 }
 
-func (w *watcher) poll() {
-	w.polled, w.pollErr = false, nil
-	defer w.survive(&w.pollErr)
-	if w.online && !w.busy() {
-		w.pollErr = w.refresh()
-		w.polled = w.pollErr == nil
-	}
+// schedule is what the watcher's next pause depends on.
+type schedule struct {
+	poll     time.Duration
+	deadline time.Time // of a timer, or zero
 }
 
-func (w *watcher) pollFailed(err error) time.Duration {
-	w.failedPolls++
-	if !w.stopping() && (w.failedPolls >= maxFailedPolls || drivers.ReasonOf(err) == drivers.ErrRestarted) {
-		w.disconnect(err)
-		return retryPause - time.Since(w.connected) // at once, unless that would spin
+func (u *unit) schedule() schedule {
+	if !u.online {
+		return schedule{}
 	}
-	return time.Millisecond
+	next := schedule{poll: u.device.Poll}
+	if u.path.IsClosed() {
+		next.poll = u.device.ClosedPoll
+	}
+	if time.Since(u.movedAt) < hurryTime {
+		next.poll = u.device.Poll / hurryFactor
+	}
+	if deadline, isSet := u.path.Deadline(); isSet {
+		next.deadline = deadline
+	}
+	return next
+}
+
+// wakeWatcherIfChanged follows a request, which may have brought the watcher's
+// next step forward.
+func (u *unit) wakeWatcherIfChanged(before schedule) {
+	after := u.schedule()
+	hasNewDeadline := !after.deadline.IsZero() && (before.deadline.IsZero() || after.deadline.Before(before.deadline))
+	if hasNewDeadline || after.poll < before.poll {
+		signal(u.wakeWatcher)
+	}
 }
 
 // probeSAMs activates each socket once, since no reader senses a SAM.
-func (w *watcher) probeSAMs() {
-	for _, s := range w.slots {
-		if !s.unprobed || !w.online {
+func (u *unit) probeSAMs() {
+	for _, s := range u.slots {
+		if !s.needsProbe {
 			continue
 		}
-		sam, err := w.reader.Activate(s.target())
+		sam, err := u.reader.Activate(s.target())
 		if err == nil {
 			err = sam.Deactivate()
 		}
 		level := Info
-		if drivers.ReasonOf(err).OfLink() {
-			if s.lostProbes++; s.lostProbes < maxLostProbes {
-				return // the polls will tell what has become of the reader
+		if drivers.ReasonOf(err).IsLinkFailure() {
+			s.lostProbes++
+			if s.lostProbes < maxLostProbes {
+				return // The polls will tell what has become of the reader.
 			}
 			level = Error
 		}
-		s.unprobed, s.lostProbes = false, 0
+		s.needsProbe = false
+		s.lostProbes = 0
 		s.presence.set(err == nil)
 		if err != nil {
-			w.log.printf(level, "SAM %d is taken to be empty: %v", s.sam, err)
+			u.log.printf(level, "SAM %d is taken to be empty: %v", s.sam, err)
 		}
-	}
-}
-
-func (w *watcher) stopping() bool {
-	select {
-	case <-w.stop:
-		return true
-	default:
-		return false
 	}
 }

@@ -14,14 +14,22 @@ import (
 func IFDHCreateChannelByName(lun C.DWORD, deviceName C.LPSTR) (rv C.RESPONSECODE) {
 	defer guard(&rv)
 	provideFor(lun)
-	return responseCode(handler.Open(uint32(lun), C.GoString(deviceName)), C.IFD_COMMUNICATION_ERROR)
+	return listEvenIfWrong(lun, handler.Open(uint32(lun), C.GoString(deviceName)))
 }
 
 //export IFDHCreateChannel
 func IFDHCreateChannel(lun, channel C.DWORD) (rv C.RESPONSECODE) {
 	defer guard(&rv)
 	provideFor(lun)
-	return responseCode(handler.OpenChannel(uint32(lun), uint32(channel)), C.IFD_COMMUNICATION_ERROR)
+	return listEvenIfWrong(lun, handler.OpenChannel(uint32(lun), uint32(channel)))
+}
+
+// listEvenIfWrong shows an entry that could not be opened as an offline reader.
+func listEvenIfWrong(lun C.DWORD, mistake error) C.RESPONSECODE {
+	if mistake == nil {
+		return C.IFD_SUCCESS
+	}
+	return responseCode(handler.OpenMisconfigured(uint32(lun), mistake), C.IFD_COMMUNICATION_ERROR)
 }
 
 //export IFDHCloseChannel
@@ -33,8 +41,11 @@ func IFDHCloseChannel(lun C.DWORD) (rv C.RESPONSECODE) {
 //export IFDHGetCapabilities
 func IFDHGetCapabilities(lun, tag C.DWORD, length C.PDWORD, value C.PUCHAR) (rv C.RESPONSECODE) {
 	defer guard(&rv)
-	room := claim(value, length)
 	answer, rv := capability(lun, tag)
+	if rv == C.IFD_ERROR_TAG {
+		return rv // pcscd goes on to answer some tags itself, and needs the length as it was.
+	}
+	room := claim(value, length)
 	if rv != C.IFD_SUCCESS {
 		return rv
 	}
@@ -125,7 +136,7 @@ func IFDHTransmitToICC(lun C.DWORD, sendPci C.SCARD_IO_HEADER, tx C.PUCHAR, txLe
 	if err != nil {
 		return C.IFD_COMMUNICATION_ERROR
 	}
-	answer, err := slot.Transmit(borrow(tx, txLength))
+	answer, err := slot.AppendAnswer(room[:0], borrow(tx, txLength))
 	if err != nil {
 		return responseCode(err, C.IFD_COMMUNICATION_ERROR)
 	}
@@ -158,10 +169,11 @@ func IFDHControl(lun, code C.DWORD, tx C.PUCHAR, txLength C.DWORD, rx C.PUCHAR, 
 func IFDHICCPresence(lun C.DWORD) (rv C.RESPONSECODE) {
 	defer guard(&rv)
 	slot, err := handler.Slot(uint32(lun))
-	switch {
-	case err != nil:
+	if err != nil {
 		return C.IFD_COMMUNICATION_ERROR
-	case slot.Present():
+	}
+	slot.AwaitFirstLook()
+	if slot.Present() {
 		return C.IFD_ICC_PRESENT
 	}
 	return C.IFD_ICC_NOT_PRESENT

@@ -27,7 +27,7 @@ const (
 )
 
 // All lists the verbs in the order of the manual.
-var All = slices.Concat(lookingVerbs, motionVerbs, readingVerbs, signalVerbs, serviceVerbs)
+var All = slices.Concat(lookingVerbs, motionVerbs, readingVerbs, signalVerbs, serviceVerbs, recordVerbs)
 
 // Verb is the definition of one verb.
 type Verb struct {

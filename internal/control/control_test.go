@@ -22,7 +22,7 @@ func wantReply(t *testing.T, encoded []byte) {
 }
 
 func TestEveryExampleParses(t *testing.T) {
-	for _, v := range slices.Concat(All, RecordVerbs) {
+	for _, v := range All {
 		for _, example := range v.Examples {
 			if _, err := v.parse(strings.Fields(example)[1:]); err != nil {
 				t.Errorf("%q: %v", example, err)

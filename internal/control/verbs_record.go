@@ -27,8 +27,8 @@ type Record interface {
 	SetTrace(on bool) (Trace, error)
 }
 
-// RecordVerbs are the verbs of the [Record].
-var RecordVerbs = []Verb{
+// recordVerbs are the verbs of the [Record].
+var recordVerbs = []Verb{
 	{
 		Name:     "events",
 		Args:     "[after=N]",

@@ -4,6 +4,7 @@ package devicename
 import (
 	"errors"
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -33,9 +34,19 @@ type Device struct {
 	OnStart      drivers.Place // empty keeps the card
 	EjectAfter   time.Duration // 0 is off
 	CaptureAfter time.Duration // likewise
-	Poll         time.Duration
-	Trace, Raw   bool
+
+	Poll       time.Duration
+	ClosedPoll time.Duration // while the reader is empty and no card can come in
+
+	State       string // the record's folder: a path, [SystemState], or empty for none
+	StockLow    *int   // nil is off
+	BinCapacity int    // 0 is off
+
+	Trace, Raw bool
 }
+
+// SystemState stands for the folder that systemd gives pcscd, if it gives one.
+const SystemState = "auto"
 
 // Parse reads a DEVICENAME. Its errors name the bad word and what would be right.
 func Parse(name string) (Device, error) {
@@ -94,8 +105,12 @@ func splitOptions(fields []string) (map[string]string, error) {
 		if strings.TrimSpace(field) == "" {
 			continue
 		}
-		key, value, hasValue := strings.Cut(strings.ToLower(field), "=")
-		key, value = strings.TrimSpace(key), strings.TrimSpace(value)
+		key, value, hasValue := strings.Cut(field, "=")
+		key = strings.ToLower(strings.TrimSpace(key))
+		value = strings.TrimSpace(value)
+		if !filepath.IsAbs(value) { // Letter case matters only in a path.
+			value = strings.ToLower(value)
+		}
 		if !slices.ContainsFunc(Options, func(o Option) bool { return o.Name == key }) {
 			return nil, fmt.Errorf("unknown option %q: use %s", key, oneOf(optionNames()))
 		}

@@ -25,7 +25,8 @@ func mustParse(t *testing.T, name string) Device {
 
 func TestDefaults(t *testing.T) {
 	want := Device{
-		Path: "/dev/ttyS0", Model: models.Find("crt591"), RS485: line.RS485Off, Dialect: "auto", Extended: "auto", Poll: 50 * time.Millisecond,
+		Path: "/dev/ttyS0", Model: models.Find("crt591"), RS485: line.RS485Off, Dialect: "auto", Extended: "auto",
+		Poll: 50 * time.Millisecond, ClosedPoll: 500 * time.Millisecond, State: "auto",
 		Card: drivers.Target{Voltage: drivers.Volts5}, SAMVoltage: drivers.Volts5,
 		Driver: drivers.Config{
 			Addr: drivers.AnyAddress, Entry: drivers.EntryOff, Timeout: 20 * time.Second,
@@ -50,7 +51,7 @@ func TestEveryOptionIsStored(t *testing.T) {
 		Path: "/p", Model: models.Find("crt591"), Baud: 115200, RS485: line.RS485Inverted, SAMs: 5, ControlSlot: true,
 		Card:       drivers.Target{Interface: drivers.Contact, Kind: drivers.AT24C256, Voltage: drivers.Volts3},
 		SAMVoltage: drivers.Volts3, Dialect: "acs", Extended: "chain", OnStart: drivers.ToBin, EjectAfter: time.Minute, CaptureAfter: 30 * time.Second,
-		Poll: time.Second, Trace: true, Raw: true,
+		Poll: time.Second, ClosedPoll: time.Second, State: "auto", Trace: true, Raw: true,
 		Driver: drivers.Config{
 			Addr: 15, Entry: drivers.EntryOn, Timeout: 2 * time.Second, TrustFirmware: true, Counters: true,
 			Hold: 3 * time.Second, APDUHold: 10 * time.Second, Header: [2]byte{0x55, 0xAA},

@@ -4,6 +4,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"path/filepath"
 	"slices"
 	"time"
 
@@ -64,7 +65,10 @@ var Options = []Option{
 	}},
 	{"eject-after", "off", motorised, func(d *Device, v string) error { return timer(&d.EjectAfter, v) }},
 	{"capture-after", "off", motorised, func(d *Device, v string) error { return timer(&d.CaptureAfter, v) }},
-	{"poll", "50ms", always, func(d *Device, v string) error { return duration(&d.Poll, v, time.Millisecond, time.Minute) }},
+	{"state", SystemState, always, setState},
+	{"stock-low", "off", dispenses, setStockLow},
+	{"bin-capacity", "off", motorised, setBinCapacity},
+	{"poll", "auto", always, setPoll},
 	{"timeout", "20s", always, func(d *Device, v string) error {
 		return duration(&d.Driver.Timeout, v, 10*time.Millisecond, time.Hour)
 	}},
@@ -90,6 +94,54 @@ var Options = []Option{
 	{"ats", "none", listed("ats"), func(d *Device, v string) error { return answerToSelect(&d.ATS, v) }},
 	{"trace", "off", always, func(d *Device, v string) error { return toggle(&d.Trace, v) }},
 	{"raw", "off", always, func(d *Device, v string) error { return toggle(&d.Raw, v) }},
+}
+
+func setState(d *Device, value string) error {
+	if value == "off" {
+		return nil
+	}
+	if value != SystemState && !filepath.IsAbs(value) {
+		return errors.New("auto, off, or a folder's path that begins with /")
+	}
+	d.State = value
+	return nil
+}
+
+// maxCards is far more than any stacker or bin holds.
+const maxCards = 1_000_000
+
+func setStockLow(d *Device, value string) error {
+	if value == "off" {
+		return nil
+	}
+	d.StockLow = new(int)
+	if err := number(d.StockLow, value, maxCards); err != nil {
+		return fmt.Errorf("off, or %w", err)
+	}
+	return nil
+}
+
+func setBinCapacity(d *Device, value string) error {
+	if value == "off" {
+		return nil
+	}
+	if number(&d.BinCapacity, value, maxCards) != nil || d.BinCapacity == 0 {
+		return fmt.Errorf("off, or 1 to %d", maxCards)
+	}
+	return nil
+}
+
+func setPoll(d *Device, value string) error {
+	if value == "auto" {
+		d.Poll = 50 * time.Millisecond
+		d.ClosedPoll = 500 * time.Millisecond
+		return nil
+	}
+	if err := duration(&d.Poll, value, time.Millisecond, time.Minute); err != nil {
+		return fmt.Errorf("auto, or %w", err)
+	}
+	d.ClosedPoll = d.Poll
+	return nil
 }
 
 func (o Option) apply(d *Device, given map[string]string) error {
@@ -122,6 +174,11 @@ func addressed(m *drivers.Model) bool   { return m.Addresses > 0 }
 func hasSAMs(m *drivers.Model) bool     { return m.SAMs > 0 }
 func hasContacts(m *drivers.Model) bool { return len(m.Voltages) > 0 }
 func motorised(m *drivers.Model) bool   { return len(m.Entries) > 0 }
+
+func dispenses(m *drivers.Model) bool {
+	_, hasStacker := m.Open(nil, drivers.Config{}).(drivers.Dispenser)
+	return hasStacker
+}
 
 func listed(name string) func(*drivers.Model) bool {
 	return func(m *drivers.Model) bool { return slices.Contains(m.Options, name) }

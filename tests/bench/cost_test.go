@@ -108,8 +108,9 @@ func TestAnAPDUAllocatesNothing(t *testing.T) {
 			command, want := echo(long, 0)
 			m.play(true)
 			defer m.play(false)
+			room := make([]byte, 0, len(want)) // as pcscd lends its own
 			allocations := testing.AllocsPerRun(1000, func() {
-				if got, err := slot.Transmit(command); err != nil || !bytes.Equal(got, want) {
+				if got, err := slot.AppendAnswer(room, command); err != nil || !bytes.Equal(got, want) {
 					t.Fatalf("got %X, %v", got, err)
 				}
 			})
@@ -125,7 +126,7 @@ func TestAPollAllocatesNothing(t *testing.T) {
 	for _, p := range cards {
 		virtual.Run(t, p.String(), func(t *testing.T) {
 			k, m := metered(t, p.config())
-			k.Start()
+			k.Start("poll=50ms")
 			time.Sleep(2 * atRest)
 			m.play(true)
 			defer m.play(false)

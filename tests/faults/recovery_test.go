@@ -218,7 +218,7 @@ func TestLastingFaultIsLoggedOnce(t *testing.T) {
 					}
 					fault.end(&kiosk{Kiosk: k, t: t})
 					k.WaitOnline()
-					began, ended, all := k.Host.Log("error: ", ": offline"), k.Host.Log("error: ", ": online"), k.Host.Log("error: ")
+					began, ended, all := k.Host.Log("error: ", "event=offline"), k.Host.Log("error: ", "event=online"), k.Host.Log("error: ")
 					if len(began) != round || len(ended) != round || len(all) != 2*round {
 						t.Fatalf("%d faults gave %d lines", round, len(all))
 					}

@@ -132,14 +132,15 @@ func (s *sweep) run() tally {
 func (s *sweep) isStep(c sim.Command) bool { return s.verb != "" || !c.Poll }
 
 // steps counts the exchanges of an undisturbed operation: for a motion, up to
-// the status that follows the move.
+// the command that follows the move, if it needs one.
 func (s *sweep) steps() int {
 	const move = 0x32
 	s.ready()
 	_, _, err := s.call(true)
 	must(s.t, err)
 	if s.verb != "" {
-		return slices.IndexFunc(s.Sim.Log(), func(e sim.Executed) bool { return e.CM == move }) + 2
+		log := s.Sim.Log()
+		return min(slices.IndexFunc(log, func(e sim.Executed) bool { return e.CM == move })+2, len(log))
 	}
 	counts := s.Sim.Counts()
 	return counts.Commands - counts.Polls

@@ -88,6 +88,9 @@ func TestOccupiedTouchesNoStacker(t *testing.T) {
 	}
 }
 
+// setEntry is each model's command for its gate.
+var setEntry = map[sim.Model]byte{sim.CRT310: 0x2F, sim.CRT591: 0x33, sim.CRT711: 0x33}
+
 func TestNoCardTouchesNoStackerEvenBeforeAPollHasSeenIt(t *testing.T) {
 	for _, request := range []string{"eject", "eject drop", "capture"} {
 		t.Run(request, func(t *testing.T) {
@@ -97,7 +100,13 @@ func TestNoCardTouchesNoStackerEvenBeforeAPollHasSeenIt(t *testing.T) {
 				must(t, err)
 				k.Sim.ResetCounts()
 				k.refuse(request, "no-card")
-				k.wantOnlyPolls()
+				counts := k.Sim.Counts()
+				for code, count := range counts.ByCode {
+					if code.CM == setEntry[k.Sim.Model()] {
+						counts.Commands -= count
+					}
+				}
+				equal(t, "commands other than polls and orders to the gate", counts.Commands-counts.Polls, 0)
 				k.wantNoDispense()
 			})
 		})
@@ -243,8 +252,10 @@ func TestAMoveNeverAnswersWithThePositionBeforeIt(t *testing.T) {
 	each(t, motorised, "", func(t *testing.T, k kiosk) {
 		k.load("mifare1k")
 		k.Sim.After(1, isMove, func() { k.Sim.Before(1, isStatus, k.Sim.PowerOff) })
-		if reply := k.Do("capture"); reply["card"] == "inside" {
-			t.Errorf("the card is in the bin, yet the reply was %v", reply)
+		if k.Sim.Model() == sim.CRT310 { // Only a further status could show where the card is.
+			k.refuse("capture", "outcome-unknown")
+		} else {
+			k.want("capture", `"card":"none"`)
 		}
 	})
 }

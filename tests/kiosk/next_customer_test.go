@@ -58,7 +58,9 @@ func TestALostMoveWithTheGateOpenStaysUnknown(t *testing.T) {
 	on(t, sim.CRT711, "eject-after=30s", func(t *testing.T, k kiosk) {
 		k.load("mifare1k")
 		k.Bus.Inject(sim.Fault{Match: sim.Is(0x32), Kind: sim.Unheard})
-		k.refuse("capture", "outcome-unknown")
+		k.refuse("capture", "not-executed") // The gate is shut for a capture.
+		k.Bus.Inject(sim.Fault{Match: sim.Is(0x32), Kind: sim.Unheard})
+		k.refuse("eject", "outcome-unknown")
 		k.Bus.Inject(sim.Fault{Match: sim.Is(0x32), Kind: sim.Unheard})
 		time.Sleep(2 * time.Minute)
 		equal(t, "position after eject-after's second try", k.Sim.Position(), sim.Gate)

@@ -67,7 +67,7 @@ func TestAProgramThatKnowsNoMotorsThroughPcscd(t *testing.T) {
 			wantCards(t, "the bin", r.Bin(), left, customers[0], customers[1])
 
 			r.PowerCycle()
-			r.Pcscd.WaitLog(t, "online again")
+			r.Pcscd.WaitLog(t, "event=online")
 			rig.Eventually(t, "the entry to be restored", func() bool { return r.EntryOpen() && !r.RearOpen() })
 		})
 	}

@@ -202,7 +202,11 @@ func TestTimersWaitForASlowSAM(t *testing.T) {
 				})
 				k.Slots[1].Expect(echo, echoed)
 				equal(t, "cancelled commands", k.Sim.Counts().Cancels, 0)
-				k.wantMoveAfter(0, map[sim.Position]sim.Position{sim.Antenna: sim.Gate, sim.Gate: sim.Absent}[from])
+				var delay time.Duration
+				if from == sim.Gate && model != sim.CRT591 {
+					delay = 2 * time.Second // Nobody has watched the open gate, so the card must be seen to rest.
+				}
+				k.wantMoveAfter(delay, map[sim.Position]sim.Position{sim.Antenna: sim.Gate, sim.Gate: sim.Absent}[from])
 			})
 		}
 	}

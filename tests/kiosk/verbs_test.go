@@ -56,6 +56,11 @@ var outcomes = [][2]string{
 	{"settings buzzer=off", "- - - ok"},
 	{"reset", "ok ok ok ok"},
 	{"raw 0230", "ok ok ok ok"},
+	{"events after=0", "ok ok ok ok"},
+	{"stats", "ok ok ok ok"},
+	{"refill 10", "- ok - -"},
+	{"bin-emptied", "ok ok ok -"},
+	{"trace on", "ok ok ok ok"},
 }
 
 var columns = []sim.Model{sim.CRT310, sim.CRT591, sim.CRT711, sim.CR08}
@@ -170,7 +175,11 @@ func TestVerbsOnAnOfflineReader(t *testing.T) {
 		k.want("status", `"online":false,"card":null`)
 		k.want("info", `"online":false,"port":"/sim/tty0"`)
 		for _, row := range outcomes[2:] {
-			if strings.Fields(row[1])[slices.Index(columns, k.Sim.Model())] != "-" {
+			switch {
+			case strings.Fields(row[1])[slices.Index(columns, k.Sim.Model())] == "-":
+			case slices.Contains([]string{"events", "stats", "refill", "bin-emptied", "trace"}, verbOf(row[0])):
+				k.Do(row[0])
+			default:
 				k.refuse(row[0], "offline")
 			}
 		}

@@ -22,7 +22,9 @@ type gates struct {
 	told   Gates
 	// unsure means that the last order went unanswered, and may have been heard.
 	unsure bool
-	shutAt time.Time // when they last went from open to shut
+	// refused is an order that the reader has turned down, and need not get again.
+	refused *Gates
+	shutAt  time.Time // when they last went from open to shut
 }
 
 func (g *gates) mayBeOpen() bool { return g.unsure || g.told.isOpen() }
@@ -41,6 +43,9 @@ func (p *Path) GatesDue() (due Gates, front, rear bool) {
 	if p.move.isUnderWay(p.state) && p.move.needsShutGates() && due.isOpen() {
 		due = Gates{Front: drivers.EntryOff}
 	}
+	if p.gates.refused != nil && *p.gates.refused == due {
+		return due, false, false
+	}
 	front = p.gates.unsure || due.Front != p.gates.told.Front
 	rear = due.Rear != p.gates.told.Rear || p.gates.unsure && p.gates.wanted.Rear
 	return due, front, rear
@@ -53,7 +58,12 @@ func (p *Path) GatesSet(told Gates, now time.Time) {
 	}
 	p.gates.told = told
 	p.gates.unsure = false
+	p.gates.refused = nil
 }
+
+// GatesRefused notes that the reader has turned an order down. The order is not
+// due again until the next move, or the next connection.
+func (p *Path) GatesRefused(order Gates) { p.gates.refused = &order }
 
 // GatesUnsure notes that an order to the gates went unanswered.
 func (p *Path) GatesUnsure() { p.gates.unsure = true }

@@ -32,6 +32,8 @@ type Move struct {
 	Cause  control.Cause
 	// Visit is the card that is meant. With 0 it is whichever is there.
 	Visit int
+	// OnlyIfPresented spares any card but one that was offered and not taken.
+	OnlyIfPresented bool
 }
 
 // Answers of [Path.Intend] and [Path.Start] that are no failure.
@@ -88,7 +90,9 @@ func (p *Path) check(m Move) error {
 	case p.state == Empty:
 		return errNoCard
 	case m.Visit != 0 && m.Visit != p.visit.number:
-		return drivers.ErrNoCard.With("the card has gone, and the one in the reader now is the next customer's")
+		return errNextCustomer
+	case m.OnlyIfPresented && p.state != Presented:
+		return drivers.ErrWrongPosition.With("the card in the reader is not one that has been presented")
 	case m.Action == PullIn && p.position == drivers.Inside:
 		return ErrThereAlready
 	case m.Cause != control.ByVerb && m.Cause != p.timer.cause:
@@ -163,4 +167,7 @@ func (p *Path) Finish() error {
 }
 
 // Abandon forgets a move that was intended and has not started.
-func (p *Path) Abandon() { p.move.isNoted = false }
+func (p *Path) Abandon() {
+	p.move.isNoted = false
+	p.gates.refused = nil
+}

@@ -190,6 +190,7 @@ func (p *Path) Lose() {
 	p.stuckAt = ""
 	p.fault = nil
 	p.timer = timer{}
+	p.gates.refused = nil
 }
 
 // Restarted notes that the reader has lost power, or that the handler has just
@@ -199,12 +200,9 @@ func (p *Path) Restarted() { p.restarted = true }
 // Reset notes that a verb has initialised the reader, which may clear a jam.
 func (p *Path) Reset() { p.wasReset = true }
 
-// Stuck notes that a command has reported a jam. The status is the one that
-// followed it. The jam lasts until the card is seen elsewhere.
-func (p *Path) Stuck(status drivers.Status, now time.Time) {
-	p.stuckAt = status.Card
-	p.See(status, now)
-}
+// Stuck notes that a command has reported a jam, and where the status that
+// followed puts the card. The jam lasts until the card is seen elsewhere.
+func (p *Path) Stuck(at drivers.Position) { p.stuckAt = at }
 
 // SetStop notes where the reader now brings an entering card to rest.
 func (p *Path) SetStop(place drivers.Place) { p.stop = place }
@@ -214,14 +212,17 @@ func (p *Path) StopsAtGate() bool {
 	return p.stop == drivers.ToGate || p.stop == drivers.ToDrop || p.stop == drivers.ToRear
 }
 
-// CheckRead says why the card's stripe or barcode must not be read now, if so.
-// A reader keeps the last tracks that it read, whoever's they were.
-func (p *Path) CheckRead(now time.Time) error {
+// CheckRead says why a visit's stripe or barcode must not be read now, if so.
+// A reader keeps the last tracks that it read, whoever's they were. Visit 0 is
+// whichever card is there.
+func (p *Path) CheckRead(visit int, now time.Time) error {
 	switch {
 	case p.fault != nil:
 		return p.fault
 	case p.state == Empty:
 		return errNoCard
+	case visit != 0 && visit != p.visit.number:
+		return errNextCustomer
 	case p.state == Jammed:
 		return errJammed
 	case p.visit.leftover:
@@ -235,6 +236,7 @@ func (p *Path) CheckRead(now time.Time) error {
 }
 
 var (
-	errNoCard = drivers.ErrNoCard.With("there is no card in the reader")
-	errJammed = drivers.ErrJammed.With("a card is jammed: reset the reader, and clear the card path by hand if that fails")
+	errNoCard       = drivers.ErrNoCard.With("there is no card in the reader")
+	errNextCustomer = drivers.ErrNoCard.With("the card has gone, and the one in the reader now is the next customer's")
+	errJammed       = drivers.ErrJammed.With("a card is jammed: reset the reader, and clear the card path by hand if that fails")
 )

@@ -195,7 +195,7 @@ func TestACardAtAnUnwatchedGateMustBeSeenToRest(t *testing.T) {
 	l := presented(open)
 	l.now = l.now.Add(1500 * time.Millisecond)
 	want(t, "at once", l.begin(capture), ErrLookAgain)
-	want(t, "reading", drivers.ReasonOf(l.CheckRead(l.now)), drivers.ErrWrongPosition)
+	want(t, "reading", drivers.ReasonOf(l.CheckRead(0, l.now)), drivers.ErrWrongPosition)
 	l.now = l.now.Add(3 * time.Second)
 	want(t, "after a wait with the gate shut", l.begin(capture), nil)
 
@@ -239,7 +239,7 @@ func TestALeftoverIsHiddenAndUnreadable(t *testing.T) {
 	move, isDue := l.Due(l.now)
 	want(t, "due", isDue, true)
 	want(t, "outcome", l.run(move, nil, "gate"), nil)
-	want(t, "reading", drivers.ReasonOf(l.CheckRead(l.now)), drivers.ErrNoCard)
+	want(t, "reading", drivers.ReasonOf(l.CheckRead(0, l.now)), drivers.ErrNoCard)
 	l.see("inside")
 	want(t, "the next card", l.State(), Inside)
 	want(t, "events", l.events(), "inserted/customer presented/on-start taken/customer inserted/customer")

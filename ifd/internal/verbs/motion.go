@@ -24,6 +24,9 @@ func (h handler) Dispense() (control.Status, error) {
 
 func (h handler) Move(to drivers.Place) (control.Status, error) {
 	return statusAfter(h, "motor", func(mover drivers.Mover) error {
+		if _, hasRear := mover.(drivers.RearGatekeeper); to == drivers.ToRear && !hasRear {
+			return drivers.ErrUnsupported.With("the %s has no rear opening", h.device.Model.Product)
+		}
 		return h.unit.Move(mover, to)
 	})
 }

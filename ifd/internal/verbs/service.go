@@ -22,7 +22,10 @@ func (h handler) Counters() (control.Counters, error) {
 }
 
 func (h handler) SetCounter(name string, value int) (control.Counters, error) {
-	return h.countersAfter(func(counting drivers.Counting) error { return counting.SetCounter(name, value) })
+	return h.countersAfter(func(counting drivers.Counting) error {
+		h.unit.NoteCountersChanged()
+		return counting.SetCounter(name, value)
+	})
 }
 
 func (h handler) countersAfter(change func(drivers.Counting) error) (control.Counters, error) {

@@ -11,7 +11,9 @@ import (
 // Reader is what the verbs need of one reader.
 type Reader struct {
 	Device devicename.Device
-	Driver drivers.Reader // called only inside [Unit.Use] or [Unit.Inspect]
+	// Driver is called only inside [Unit.Use] or [Unit.Inspect]. It is nil for
+	// a misconfigured entry, whose unit is always offline.
+	Driver drivers.Reader
 	Unit   Unit
 	Record control.Record
 }
@@ -33,6 +35,7 @@ type Unit interface {
 	NoteSerial(serial string)
 	Baud() int
 	NoteBaudChanged()
+	NoteCountersChanged()
 	// Reconnect starts afresh after a verb has changed the reader.
 	Reconnect() error
 
@@ -48,6 +51,7 @@ type CardPath interface {
 
 	Dispense(drivers.Dispenser) error
 	Move(drivers.Mover, drivers.Place) error
+	CapturePresented(drivers.Mover) error
 	PullIn(drivers.Puller) error
 	Clear(drivers.Clearer) error
 	SetEntry(drivers.Gatekeeper, drivers.Entry) error
@@ -68,7 +72,7 @@ func (r Reader) Run(request []byte) []byte {
 	if err != nil {
 		return control.Encode(nil, err)
 	}
-	if !verb.WorksOn(r.Driver) {
+	if r.Driver != nil && !verb.WorksOn(r.Driver) {
 		err := drivers.ErrUnsupported.With("the %s cannot do %s: the info verb lists what it can", r.Device.Model.Product, verb.Name)
 		return control.Encode(nil, err)
 	}

@@ -54,11 +54,16 @@ func (h *Host) record(level ifd.Level, text string) {
 	if level == ifd.Error {
 		prefix = "error: "
 	}
+	isOutage := strings.Contains(text, "event=offline") || strings.Contains(text, "event=online")
+	if level == ifd.Error && strings.Contains(text, "event=") && !isOutage {
+		prefix = "event: "
+	}
 	h.log = append(h.log, prefix+text)
 }
 
 // Log returns the log lines that hold every one of the words. Each begins
-// with "info: " or "error: ".
+// with "info: " or "error: ", or with "event: " if it is one of the record's
+// events at the level of errors, and not an outage.
 func (h *Host) Log(words ...string) []string {
 	h.mu.Lock()
 	defer h.mu.Unlock()
