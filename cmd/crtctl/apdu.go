@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ifd-crt/ifd-crt/apdu"
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/pcscd"
 	"github.com/ifd-crt/ifd-crt/drivers"
-	"github.com/ifd-crt/ifd-crt/internal/client"
 	"github.com/ifd-crt/ifd-crt/internal/text"
 )
 
@@ -37,7 +37,7 @@ func (a *app) apdu() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return a.withCard(slot, func(card *client.Card) error {
+			return a.withCard(slot, func(card *pcscd.Card) error {
 				answers, err := a.transmitAll(card, commands, keepGoing)
 				return a.finish(map[string]any{"atr": text.Hex(card.ATR), "answers": answers}, err)
 			})
@@ -48,7 +48,7 @@ func (a *app) apdu() *cobra.Command {
 	return command
 }
 
-func (a *app) transmitAll(card *client.Card, commands [][]byte, keepGoing bool) ([]exchange, error) {
+func (a *app) transmitAll(card *pcscd.Card, commands [][]byte, keepGoing bool) ([]exchange, error) {
 	answers := []exchange{}
 	for i, command := range commands {
 		answer, err := card.Transmit(command)

@@ -6,8 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ifd-crt/ifd-crt/client"
 	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/doctor"
-	"github.com/ifd-crt/ifd-crt/internal/client"
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/pcscd"
 )
 
 func (a *app) doctor() *cobra.Command {
@@ -52,8 +53,8 @@ func (a *app) sayFinding(f doctor.Finding) {
 
 func askDaemon() doctor.Daemon {
 	daemon := doctor.Daemon{About: doctor.AboutPcscd()}
-	c, err := client.Dial(0)
-	var readers []*client.Reader
+	c, err := pcscd.Dial(0)
+	var readers []*pcscd.Reader
 	if err == nil {
 		defer c.Close()
 		readers, err = c.Readers()

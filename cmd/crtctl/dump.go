@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/dump"
-	"github.com/ifd-crt/ifd-crt/internal/client"
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/pcscd"
 )
 
 // accessFlags are those of dump and restore.
@@ -33,7 +33,7 @@ func (a *app) withStorage(f accessFlags, use func(*dump.Card, dump.Access) error
 		}
 		access.Keys = append(access.Keys, keys...)
 	}
-	return a.withCard(0, func(card *client.Card) error {
+	return a.withCard(0, func(card *pcscd.Card) error {
 		storage, err := dump.Identify(card)
 		if err != nil {
 			return err

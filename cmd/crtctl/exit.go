@@ -6,10 +6,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ifd-crt/ifd-crt/client"
 	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/dump"
 	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/probe"
 	"github.com/ifd-crt/ifd-crt/drivers"
-	"github.com/ifd-crt/ifd-crt/internal/client"
 )
 
 const (
@@ -19,18 +19,20 @@ const (
 
 type words = []drivers.Reason
 
-// exitCodes is a promise to scripts: add rows, and never renumber them.
-var exitCodes = []struct {
+type exitCode struct {
 	code    int
 	meaning string
 	words   words
-}{
+}
+
+// exitCodes is a promise to scripts: add rows, and never renumber them.
+var exitCodes = []exitCode{
 	{0, "Success", nil},
 	{1, "Any other failure, such as a file that cannot be written", words{errFailed}},
-	{2, "The command line or an input file is wrong", words{drivers.ErrBadRequest, client.ErrAmbiguous}},
+	{2, "The command line or an input file is wrong", words{drivers.ErrBadRequest, client.ErrSeveralReaders}},
 	{3, "pcscd is not running, or refuses this user", words{client.ErrNoPcscd, client.ErrDenied}},
 	{4, "No such reader, or a port that cannot be opened", words{client.ErrNoReader, probe.ErrNoPort, probe.ErrNoAccess}},
-	{5, "Another program holds the reader or its port", words{client.ErrBusy, probe.ErrPortHeld}},
+	{5, "Another program holds the reader or its port", words{client.ErrBusy, probe.ErrPortHeld, client.ErrStuckInRaw}},
 	{6, "The reader does not answer", words{drivers.ErrOffline, drivers.ErrRestarted, drivers.ErrNotExecuted, probe.ErrSilent}},
 	{7, "The reader or the card cannot do that", words{drivers.ErrUnsupported, drivers.ErrUnknownFirmware}},
 	{8, "There is no card", words{drivers.ErrNoCard}},
@@ -59,12 +61,16 @@ func (a *app) fail(err error) int {
 	} else if !a.reported {
 		a.printJSON(encode(outcomeOf(err)))
 	}
+	return exitCodeOf(wordOf(err)).code
+}
+
+func exitCodeOf(word drivers.Reason) exitCode {
 	for _, row := range exitCodes {
-		if slices.Contains(row.words, wordOf(err)) {
-			return row.code
+		if slices.Contains(row.words, word) {
+			return row
 		}
 	}
-	return 1
+	return exitCodeOf(errFailed)
 }
 
 func describeExitCodes() string {

@@ -3,7 +3,8 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/ifd-crt/ifd-crt/internal/client"
+	"github.com/ifd-crt/ifd-crt/client"
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/pcscd"
 	"github.com/ifd-crt/ifd-crt/internal/text"
 )
 
@@ -33,49 +34,57 @@ func (a *app) list() *cobra.Command {
 		Short:   "List the readers, their slots and their cards",
 		Example: "  crtctl list\n  crtctl list --json",
 		Args:    cobra.ExactArgs(0),
-		RunE: func(*cobra.Command, []string) error {
-			c, err := client.Dial(0) // a reader that is in use is listed as such
-			if err != nil {
-				return err
-			}
-			defer c.Close()
-			readers, err := c.Readers()
-			if a.reader != "" {
-				readers, err = c.Matching(a.reader)
-			}
-			if err != nil {
-				return err
-			}
-			result := listing{[]listedReader{}, []string{}}
-			for _, r := range readers {
-				if r.Model == nil && !r.Unknown {
-					result.Others = append(result.Others, r.Name)
-				} else {
-					result.Readers = append(result.Readers, a.listReader(c, r))
-				}
-			}
-			for _, name := range result.Others {
-				a.say("-  %s: another driver's", name)
-			}
-			if len(result.Readers) == 0 {
-				err = client.ErrNoReader.With("pcscd has no reader that ifd-crt drives; crtctl doctor says why")
-			}
-			return a.finish(result, err)
-		},
+		RunE:    func(*cobra.Command, []string) error { return a.runList() },
 	}
 }
 
-func (a *app) listReader(c *client.Client, r *client.Reader) listedReader {
-	listed, summary := listedReader{Number: r.Number, Name: r.Name}, "in use, so it cannot be asked what it is"
+func (a *app) runList() error {
+	c, err := pcscd.Dial(0) // There is no wait: a reader that is in use is listed as such.
+	if err != nil {
+		return err
+	}
+	defer c.Close()
+	var readers []*pcscd.Reader
+	if a.reader == "" {
+		readers, err = c.Readers()
+	} else {
+		readers, err = c.Matching(a.reader)
+	}
+	if err != nil {
+		return err
+	}
+
+	result := listing{Readers: []listedReader{}, Others: []string{}}
+	for _, r := range readers {
+		if r.IsForeign() {
+			result.Others = append(result.Others, r.Name)
+		} else {
+			result.Readers = append(result.Readers, a.listReader(c, r))
+		}
+	}
+	for _, name := range result.Others {
+		a.say("-  %s: another driver's", name)
+	}
+	if len(result.Readers) == 0 {
+		err = client.ErrNoReader.With("pcscd has no reader that ifd-crt drives; crtctl doctor says why")
+	}
+	return a.finish(result, err)
+}
+
+func (a *app) listReader(c *pcscd.Client, r *pcscd.Reader) listedReader {
+	listed := listedReader{Number: r.Number, Name: r.Name}
+	summary := "in use, so it cannot be asked what it is"
 	if r.Model != nil {
-		listed.Model, summary = r.Model.Name, r.Model.Vendor+" "+r.Model.Product
+		listed.Model = r.Model.Name
+		summary = r.Model.Vendor + " " + r.Model.Product
 	}
 	if status, err := c.Status(r); err == nil {
-		listed.Status, summary = &status, summary+", "+describeStatus(status)
+		listed.Status = &status
+		summary += ", " + describeStatus(status)
 	}
 	a.say("%d  %s: %s", r.Number, r.Name, summary)
 	for i, slot := range r.Slots {
-		listed.Slots = append(listed.Slots, listedSlot{slot.Name, slot.Card(), slot.Use(), slot.ATR})
+		listed.Slots = append(listed.Slots, listedSlot{Name: slot.Name, Card: slot.Card(), Use: slot.Use(), ATR: slot.ATR})
 		a.say("   slot %d  %q  %-7s  %-9s  %X", i, slot.Name, slot.Card(), slot.Use(), slot.ATR)
 	}
 	return listed
@@ -85,12 +94,15 @@ func describeStatus(s client.Status) string {
 	if !s.Online {
 		return "offline: " + s.Message
 	}
-	summary := "online, card " + s.Card
+	summary := "online, card " + string(s.Card)
 	if s.Stacker != "" {
-		summary += ", stacker " + s.Stacker
+		summary += ", stacker " + string(s.Stacker)
 	}
 	if s.Bin != "" {
-		summary += ", bin " + s.Bin
+		summary += ", bin " + string(s.Bin)
+	}
+	if s.Fault != "" {
+		summary += ", fault " + s.Fault
 	}
 	return summary
 }

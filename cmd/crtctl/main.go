@@ -10,9 +10,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/pcscd"
 	"github.com/ifd-crt/ifd-crt/drivers"
-	"github.com/ifd-crt/ifd-crt/internal/client"
 	"github.com/ifd-crt/ifd-crt/internal/manpage"
+	"github.com/ifd-crt/ifd-crt/internal/slots"
 	"github.com/ifd-crt/ifd-crt/internal/version"
 )
 
@@ -98,8 +99,8 @@ func markRun(command *cobra.Command) *cobra.Command {
 }
 
 // withReader runs use on the reader that --reader means.
-func (a *app) withReader(use func(*client.Client, *client.Reader) error) error {
-	c, err := client.Dial(a.wait)
+func (a *app) withReader(use func(*pcscd.Client, *pcscd.Reader) error) error {
+	c, err := pcscd.Dial(a.wait)
 	if err != nil {
 		return err
 	}
@@ -112,10 +113,10 @@ func (a *app) withReader(use func(*client.Client, *client.Reader) error) error {
 }
 
 // withCard runs use on a card that no other program can reach meanwhile.
-func (a *app) withCard(slot int, use func(*client.Card) error) error {
-	return a.withReader(func(c *client.Client, reader *client.Reader) error {
+func (a *app) withCard(slot int, use func(*pcscd.Card) error) error {
+	return a.withReader(func(c *pcscd.Client, reader *pcscd.Reader) error {
 		if slot == 0 { // unless --reader is the full name of another
-			slot = max(0, slices.IndexFunc(reader.Slots, func(s client.Slot) bool { return s.Name == a.reader }))
+			slot = max(0, slices.IndexFunc(reader.Slots, func(s slots.Slot) bool { return s.Name == a.reader }))
 		}
 		card, err := c.Card(reader, slot)
 		if err != nil {
@@ -127,7 +128,7 @@ func (a *app) withCard(slot int, use func(*client.Card) error) error {
 }
 
 func completeReaders(*cobra.Command, []string, string) (names []string, _ cobra.ShellCompDirective) {
-	if c, err := client.Dial(0); err == nil {
+	if c, err := pcscd.Dial(0); err == nil {
 		defer c.Close()
 		readers, _ := c.Matching("")
 		for _, r := range readers {

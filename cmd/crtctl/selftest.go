@@ -13,13 +13,13 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ifd-crt/ifd-crt/client"
 	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/probe"
 	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/readerconf"
 	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/safefile"
 	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/selftest"
 	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/transcript"
 	"github.com/ifd-crt/ifd-crt/drivers"
-	"github.com/ifd-crt/ifd-crt/internal/client"
 	"github.com/ifd-crt/ifd-crt/internal/devicename"
 )
 
@@ -78,7 +78,7 @@ func (a *app) deviceToTest(dir string, args []string) (string, error) {
 	case len(entries) == 0:
 		return "", client.ErrNoReader.With("no entry's name begins with %q: there are %s", a.reader, strings.Join(names, ", "))
 	case len(entries) > 1:
-		return "", client.ErrAmbiguous.With("name one reader with --reader: there are %s", strings.Join(names, ", "))
+		return "", client.ErrSeveralReaders.With("name one reader with --reader: there are %s", strings.Join(names, ", "))
 	}
 	return entries[0].Device, nil
 }

@@ -4,28 +4,34 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"slices"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/ifd-crt/ifd-crt/client"
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/pcscd"
 	"github.com/ifd-crt/ifd-crt/drivers"
-	"github.com/ifd-crt/ifd-crt/internal/client"
 	"github.com/ifd-crt/ifd-crt/internal/control"
+	"github.com/ifd-crt/ifd-crt/internal/models"
 )
 
 // verbs makes a subcommand of each verb. The handler judges its arguments.
-func (a *app) verbs() (commands []*cobra.Command) {
-	for _, v := range control.All {
+func (a *app) verbs() []*cobra.Command {
+	var commands []*cobra.Command
+	for _, verb := range control.All {
 		command := &cobra.Command{
-			Use:               strings.TrimSpace(v.Name + " " + v.Args),
-			Short:             v.Summary,
-			Example:           "  crtctl " + strings.Join(v.Examples, "\n  crtctl "),
-			ValidArgsFunction: cobra.FixedCompletions(v.Words, cobra.ShellCompDirectiveNoFileComp),
+			Use:               verb.Synopsis(),
+			Short:             verb.Summary,
+			Long:              helpOf(verb),
+			Example:           "  crtctl " + strings.Join(verb.Examples, "\n  crtctl "),
+			ValidArgsFunction: cobra.FixedCompletions(verb.Words, cobra.ShellCompDirectiveNoFileComp),
 			RunE: func(_ *cobra.Command, args []string) error {
-				return a.send(strings.Join(append([]string{v.Name}, args...), " "))
+				return a.send(strings.Join(append([]string{verb.Name}, args...), " "))
 			},
 		}
-		if v.Args == "" {
+		if verb.Args == "" {
 			command.Args = cobra.ExactArgs(0)
 		}
 		commands = append(commands, command)
@@ -33,8 +39,25 @@ func (a *app) verbs() (commands []*cobra.Command) {
 	return commands
 }
 
+// helpOf names the models that have a verb, and its likely errors.
+func helpOf(verb control.Verb) string {
+	var products []string
+	for _, model := range models.All {
+		// Opening a driver does no I/O, so it needs no line.
+		if verb.WorksOn(model.Open(nil, drivers.Config{})) {
+			products = append(products, model.Product)
+		}
+	}
+	help := fmt.Sprintf("%s.\n\nModels: %s\n\nLikely errors, with their exit codes:", verb.Summary, strings.Join(products, ", "))
+	for _, word := range append(slices.Clone(verb.Errors), client.ErrBusy) {
+		row := exitCodeOf(word)
+		help += fmt.Sprintf("\n  %-17s %2d  %s", word, row.code, row.meaning)
+	}
+	return help
+}
+
 func (a *app) send(request string) error {
-	return a.withReader(func(c *client.Client, reader *client.Reader) error {
+	return a.withReader(func(c *pcscd.Client, reader *pcscd.Reader) error {
 		reply, err := c.Verb(reader, request)
 		if reply != nil && a.json {
 			a.printJSON(encode(reply))
@@ -42,41 +65,97 @@ func (a *app) send(request string) error {
 		if err != nil {
 			return err
 		}
+
+		// These members call for more than being printed, whichever verb gave them.
+		var notable struct {
+			Online *bool
+			Events *[]client.Event
+		}
+		if err := json.Unmarshal(reply, &notable); err != nil {
+			return err
+		}
+		if notable.Events != nil && !a.json {
+			return a.sayEvents(c, reader, reply)
+		}
 		a.sayObject("", reply)
-		if status := (client.Status{Online: true}); json.Unmarshal(reply, &status) == nil && !status.Online {
+		if notable.Online != nil && !*notable.Online {
 			return drivers.ErrOffline.With("%v does not answer; crtctl doctor says why", reader)
 		}
 		return nil
 	})
 }
 
-// sayObject prints a JSON object's members in the handler's order.
-func (a *app) sayObject(indent string, object json.RawMessage) {
-	decoder := json.NewDecoder(bytes.NewReader(object))
-	_, _ = decoder.Token() // the brace; the whole has been parsed once already
-	for decoder.More() {
-		name, _ := decoder.Token()
-		var value json.RawMessage
-		_ = decoder.Decode(&value)
-		var list []json.RawMessage
-		switch {
-		case name == "ok" && indent == "":
-		case strings.HasSuffix(fmt.Sprint(name), "-hex"): // The exact bytes of a text are for programs.
-		case value[0] == '{':
-			a.say("%s%s:", indent, name)
-			a.sayObject(indent+"  ", value)
-		case value[0] == '[' && json.Unmarshal(value, &list) == nil:
-			a.sayList(fmt.Sprint(indent, name), list)
-		default:
-			a.say("%s%s: %s", indent, name, scalar(value))
+// sayEvents prints the events of a reply, and asks for those that did not fit in it.
+func (a *app) sayEvents(c *pcscd.Client, reader *pcscd.Reader, reply json.RawMessage) error {
+	for {
+		var page struct {
+			Events []client.Event
+			Missed bool
+		}
+		err := json.Unmarshal(reply, &page)
+		if err != nil {
+			return err
+		}
+		if page.Missed {
+			tell("The record no longer has the events before these.")
+		}
+		if len(page.Events) == 0 {
+			return nil
+		}
+		for _, event := range page.Events {
+			a.say("%s  %s", event.Time.Local().Format(time.DateTime+".000"), describeEvent(event))
+		}
+		newest := page.Events[len(page.Events)-1]
+		reply, err = c.Verb(reader, fmt.Sprint("events after=", newest.Seq))
+		if err != nil {
+			return err
 		}
 	}
 }
 
-func (a *app) sayList(name string, list []json.RawMessage) {
+// member is a name and its value in a JSON object.
+type member struct {
+	name  string
+	value json.RawMessage
+}
+
+// membersOf keeps the order of an object, which has been parsed once already.
+func membersOf(object json.RawMessage) []member {
+	var members []member
+	decoder := json.NewDecoder(bytes.NewReader(object))
+	_, _ = decoder.Token() // This is the opening brace.
+	for decoder.More() {
+		name, _ := decoder.Token()
+		next := member{name: fmt.Sprint(name)}
+		_ = decoder.Decode(&next.value)
+		members = append(members, next)
+	}
+	return members
+}
+
+// sayObject prints a JSON object for a person, who needs neither "ok" nor the
+// exact bytes of each text.
+func (a *app) sayObject(indent string, object json.RawMessage) {
+	for _, m := range membersOf(object) {
+		switch {
+		case m.name == "ok", strings.HasSuffix(m.name, "-hex"):
+		case m.value[0] == '{':
+			a.say("%s%s:", indent, m.name)
+			a.sayObject(indent+"  ", m.value)
+		case m.value[0] == '[':
+			a.sayList(indent+m.name, m.value)
+		default:
+			a.say("%s%s: %s", indent, m.name, inOneLine(m.value))
+		}
+	}
+}
+
+func (a *app) sayList(name string, list json.RawMessage) {
+	var values []json.RawMessage
+	_ = json.Unmarshal(list, &values) // It has been parsed once already.
 	var items []string
-	for _, item := range list {
-		items = append(items, scalar(item))
+	for _, value := range values {
+		items = append(items, inOneLine(value))
 	}
 	if name == "verbs" {
 		a.say("%s: %s", name, strings.Join(items, " "))
@@ -88,11 +167,24 @@ func (a *app) sayList(name string, list []json.RawMessage) {
 	}
 }
 
-func scalar(value json.RawMessage) string {
-	if word, fixed := map[string]string{"true": "yes", "false": "no", "null": "-"}[string(value)]; fixed {
-		return word
+func inOneLine(value json.RawMessage) string {
+	switch value[0] {
+	case 't':
+		return "yes"
+	case 'f':
+		return "no"
+	case 'n':
+		return "-"
+	case '"':
+		var text string
+		_ = json.Unmarshal(value, &text) // It has been parsed once already.
+		return text
+	case '{':
+		var parts []string
+		for _, m := range membersOf(value) {
+			parts = append(parts, inOneLine(m.value))
+		}
+		return strings.Join(parts, "  ")
 	}
-	s := string(value)
-	_ = json.Unmarshal(value, &s) // a number stays as it is
-	return s
+	return string(value)
 }

@@ -1,73 +1,119 @@
 package main
 
 import (
+	"context"
+	"fmt"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
-	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/ifd-crt/ifd-crt/client"
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/pcscd"
 	"github.com/ifd-crt/ifd-crt/drivers"
-	"github.com/ifd-crt/ifd-crt/internal/client"
 )
 
 func (a *app) watch() *cobra.Command {
 	var count int
-	var period time.Duration
+	var what pcscd.Watching
 	command := &cobra.Command{
 		Use:   "watch",
 		Short: "Print cards as they come and go",
-		Long: "Print how each slot stands, then a line for every card that comes or goes, until\n" +
-			"interrupted. With --json, each line is an object. Watching holds no reader.\n\n" +
-			"--status adds the gate, the stacker, the bin and whether the reader answers. It\n" +
-			"sends the status verb, which takes a slot for a moment each time.",
+		Long: "Print how each slot stands, then a line for every card that comes or goes and for\n" +
+			"every event of the record, until interrupted. With --json, each line is an object.\n" +
+			"It goes on after a restart of pcscd.\n\n" +
+			"--status adds the gate, the stacker, the bin and whether the reader answers.\n" +
+			"Without a control slot, that and the record take a slot for a moment each time\n" +
+			"that they are asked for. With --record=false alone, watching holds no slot.",
 		Example: "  crtctl watch\n  crtctl watch --status 500ms\n  crtctl watch --json --count 1",
 		Args:    cobra.ExactArgs(0),
 		RunE: func(command *cobra.Command, _ []string) error {
-			if count < 0 || period < 0 {
+			if count < 0 || what.StatusPeriod < 0 {
 				return drivers.ErrBadRequest.With("--count and --status cannot be negative")
 			}
-			c, err := client.Dial(0)
-			if err != nil {
-				return err
+			// A script that waits for so many cards must not be ended by other lines.
+			if count > 0 && !command.Flags().Changed("record") {
+				what.Record = false
 			}
-			defer c.Close()
-			readers, err := c.Matching(a.reader)
-			if err != nil {
-				return err
-			}
-			ctx, stop := signal.NotifyContext(command.Context(), os.Interrupt, syscall.SIGTERM)
-			defer stop()
-			changes := 0
-			err = c.Watch(ctx, readers, period, func(event client.Event) bool {
-				a.printEvent(event)
-				if !event.Initial {
-					changes++
-				}
-				return count == 0 || changes < count
-			})
-			a.reported = false // an error is one more line
-			return err
+			return a.runWatch(command.Context(), what, count)
 		},
 	}
-	command.Flags().IntVarP(&count, "count", "n", 0, "stop after this many changes")
-	command.Flags().DurationVar(&period, "status", 0, "also report changes of status, asking this often")
+	flags := command.Flags()
+	flags.IntVarP(&count, "count", "n", 0, "stop after this many changes; leaves the record out unless --record is given")
+	flags.BoolVar(&what.Record, "record", true, "report the record's events, such as dispensed, taken and captured")
+	flags.DurationVar(&what.StatusPeriod, "status", 0, "also report changes of status, asking this often")
 	return command
 }
 
-func (a *app) printEvent(e client.Event) {
-	const clock = "15:04:05.000"
-	what := e.Event
-	if standing := map[string]string{"inserted": "present", "removed": "empty"}[what]; e.Initial && standing != "" {
-		what = standing
+func (a *app) runWatch(ctx context.Context, what pcscd.Watching, count int) error {
+	c, err := pcscd.Dial(0)
+	if err != nil {
+		return err
 	}
+	defer c.Close()
+	readers, err := c.Matching(a.reader)
+	if err != nil {
+		return err
+	}
+	ctx, stop := interruptible(ctx)
+	defer stop()
+	changes := 0
+	c.Watch(ctx, readers, what, func(change pcscd.Change) bool {
+		a.printChange(change)
+		if !change.Initial {
+			changes++
+		}
+		return count == 0 || changes < count
+	})
+	return nil
+}
+
+// interruptible returns a context that the first Ctrl-C, SIGTERM or hang-up ends.
+// A second one ends the program as usual.
+func interruptible(ctx context.Context) (context.Context, context.CancelFunc) {
+	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if !signal.Ignored(syscall.SIGHUP) { // nohup must go on working.
+		signals = append(signals, syscall.SIGHUP)
+	}
+	ctx, stop := signal.NotifyContext(ctx, signals...)
+	context.AfterFunc(ctx, stop)
+	return ctx, stop
+}
+
+func (a *app) printChange(change pcscd.Change) {
+	if a.json {
+		a.printJSON(encode(change))
+		return
+	}
+	a.say("%s  %s  %s", change.Time.Format("15:04:05.000"), change.Reader, describeChange(change))
+}
+
+func describeChange(change pcscd.Change) string {
+	what := change.Event
 	switch {
-	case a.json:
-		a.printJSON(encode(e))
-	case e.Status != nil:
-		a.say("%s  %s  %s", e.Time.Format(clock), e.Reader, describeStatus(*e.Status))
-	default:
-		a.say("%s  %s  slot %d %s  %v", e.Time.Format(clock), e.Reader, e.Slot, what, e.ATR)
+	case what == pcscd.StatusChange:
+		return describeStatus(*change.Status)
+	case what == pcscd.RecordEvent:
+		return "event " + describeEvent(*change.Record)
+	case what == pcscd.RecordMissed:
+		return "the record has lost events, or has started afresh"
+	case what == pcscd.Inserted && change.Initial:
+		what = "present"
+	case what == pcscd.Removed && change.Initial:
+		what = "empty"
 	}
+	return fmt.Sprintf("slot %d %s  %v", change.Slot, what, change.ATR)
+}
+
+func describeEvent(event client.Event) string {
+	words := []string{fmt.Sprint(event.Seq), string(event.Kind)}
+	if event.Detail != "" {
+		words = append(words, event.Detail)
+	}
+	if event.Cause != "" {
+		words = append(words, "by "+event.Cause)
+	}
+	return strings.Join(words, " ")
 }

@@ -42,9 +42,18 @@ func Parse(request []byte) (Verb, Call, error) {
 	return verb, call, err
 }
 
-func lineOf(request []byte) (string, error) {
+// CheckLength refuses a request that is too long. A client calls it too, since
+// pcscd would turn a huge one down in words that name no cause.
+func CheckLength(request []byte) error {
 	if len(request) > MaxRequest {
-		return "", drivers.ErrBadRequest.With("the request has %d bytes, and the limit is %d", len(request), MaxRequest)
+		return drivers.ErrBadRequest.With("the request has %d bytes, and the limit is %d", len(request), MaxRequest)
+	}
+	return nil
+}
+
+func lineOf(request []byte) (string, error) {
+	if err := CheckLength(request); err != nil {
+		return "", err
 	}
 	if !utf8.Valid(request) {
 		return "", drivers.ErrBadRequest.With("the request is not UTF-8 text")

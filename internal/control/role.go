@@ -7,7 +7,8 @@ const AttrRole = 0x7AE10
 
 // The values of [AttrRole], which have no terminator.
 const (
-	RoleCard    = "ifd-crt card"
-	RoleSAM     = "ifd-crt sam"
-	RoleControl = "ifd-crt control"
+	RolePrefix  = "ifd-crt "
+	RoleCard    = RolePrefix + "card"
+	RoleSAM     = RolePrefix + "sam"
+	RoleControl = RolePrefix + "control"
 )

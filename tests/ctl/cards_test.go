@@ -64,9 +64,8 @@ func TestWatch(t *testing.T) {
 		}
 		rig.Must(t, syscall.Kill(polling.Pid(), syscall.SIGINT))
 		interrupted := polling.Wait().ExitCode()
-		r.Pcscd.Stop()
-		if orphaned := plain.Wait().ExitCode(); interrupted != 0 || orphaned != exitNoPcscd {
-			t.Errorf("exited with %d when interrupted, and %d when pcscd stopped", interrupted, orphaned)
+		if interrupted != 0 {
+			t.Errorf("exited with %d when interrupted", interrupted)
 		}
 	})
 }
