@@ -67,7 +67,7 @@ type host struct {
 	header  []byte
 }
 
-var factoryRates = map[sim.Model]int{sim.CRT310: 9600, sim.CRT591: 57600, sim.CRT711: 57600, sim.CR08: 115200}
+var factoryRates = map[sim.Model]int{sim.CRT310: 9600, sim.CRT571: 9600, sim.CRT591: 57600, sim.CRT711: 57600, sim.CR08: 115200}
 
 // simulate runs a test in virtual time, with the host talking to the first reader.
 func simulate(t *testing.T, test func(h *host), configs ...sim.Config) {
