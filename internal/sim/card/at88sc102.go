@@ -33,7 +33,9 @@ type AT88SC102 struct {
 // and erase keys of FF.
 func NewAT88SC102() *AT88SC102 {
 	c := &AT88SC102{}
-	c.cells, c.rightsAt, c.eraseUnit = erased(at102Size), c.rights, 2
+	c.cells = erased(at102Size)
+	c.rightsAt = c.rights
+	c.eraseUnit = 2
 	copy(c.cells, []byte{0x0F, 0x0F})
 	copy(c.cells[securityCode.start:], transportCode)
 	return c
@@ -79,8 +81,10 @@ func (c *AT88SC102) EraseZone(zone int, key []byte) error {
 		return ErrRefused
 	}
 	c.counts.Presentations++
-	if zone == 2 && !c.uncounted && !c.spendErasure() {
-		return ErrLocked
+	if zone == 2 && !c.uncounted {
+		if err := c.spendErasure(); err != nil {
+			return err
+		}
 	}
 	if !c.matches(at102Codes[zone], key) {
 		return ErrWrongCode
@@ -91,13 +95,15 @@ func (c *AT88SC102) EraseZone(zone int, key []byte) error {
 	return nil
 }
 
-func (c *AT88SC102) spendErasure() bool {
+// spendErasure clears the first bit of the erase counter that is still set.
+func (c *AT88SC102) spendErasure() error {
 	counter := c.cells[at102EraseCounter.start:at102EraseCounter.end]
 	i := slices.IndexFunc(counter, func(b byte) bool { return b != 0 })
-	if i >= 0 {
-		counter[i] &^= 0x80 >> bits.LeadingZeros8(counter[i])
+	if i < 0 {
+		return ErrLocked
 	}
-	return i >= 0
+	counter[i] &^= 0x80 >> bits.LeadingZeros8(counter[i])
+	return nil
 }
 
 func (c *AT88SC102) rights(address int) rights {

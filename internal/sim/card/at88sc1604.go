@@ -27,7 +27,9 @@ type AT88SC1604 struct{ fused }
 // and all other codes FF FF.
 func NewAT88SC1604() *AT88SC1604 {
 	c := &AT88SC1604{}
-	c.cells, c.rightsAt, c.eraseUnit = erased(at1604Size), c.rights, 1
+	c.cells = erased(at1604Size)
+	c.rightsAt = c.rights
+	c.eraseUnit = 1
 	copy(c.cells, []byte{0x31, 0x56})
 	copy(c.cells[securityCode.start:], transportCode)
 	return c
@@ -72,8 +74,10 @@ func (c *AT88SC1604) rights(address int) rights {
 		}
 	}
 	for i, zone := range at1604Zones {
-		if zone.start += 2 * at1604Guard; zone.has(address) {
-			first, open := c.cells[zone.start], c.holds(0) && c.holds(2*i+1)
+		data := span{zone.start + 2*at1604Guard, zone.end}
+		if data.has(address) {
+			first := c.cells[data.start]
+			open := c.holds(0) && c.holds(2*i+1)
 			return rights{
 				read:  c.issuing() || open || first&zonePublic != 0,
 				write: c.issuing() || open && first&zoneWritable != 0,

@@ -77,7 +77,10 @@ func NewAT88SC1608() *AT88SC1608 {
 func (c *AT88SC1608) Reset() []byte {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.powered, c.password, c.random, c.authenticated = true, noPassword, nil, false
+	c.powered = true
+	c.password = noPassword
+	c.random = nil
+	c.authenticated = false
 	c.counts.Resets++
 	return c.copyOf(at1608ConfigBase, 4)
 }
@@ -185,7 +188,8 @@ func (c *AT88SC1608) InitAuthentication(random []byte) error {
 		return ErrLocked
 	}
 	*counter &= *counter - 1
-	c.random, c.authenticated = slices.Clone(random), false
+	c.random = slices.Clone(random)
+	c.authenticated = false
 	return nil
 }
 

@@ -21,8 +21,10 @@ func parseATR(atr []byte) (groups interfaceBytes, valid bool) {
 	if len(atr) < 2 || atr[0] != 0x3B && atr[0] != 0x3F {
 		return groups, false
 	}
-	next, checked := 2, false
-	for i, present := 0, atr[1]>>4; present != 0; i++ {
+	next := 2
+	checked := false // a protocol other than T=0 adds a check byte
+	present := atr[1] >> 4
+	for i := 0; present != 0; i++ {
 		group := [4]int{absent, absent, absent, absent}
 		for kind := range group {
 			if present>>kind&1 == 0 {

@@ -64,6 +64,22 @@ type Memory interface {
 	Poke(address int, data []byte)
 }
 
+var (
+	_ Chip = (*CPU)(nil)
+	_ Chip = (*TypeA)(nil)
+	_ Chip = (*TypeB)(nil)
+
+	_ storageChip = (*Classic)(nil)
+	_ storageChip = (*Ultralight)(nil)
+	_ storageChip = (*SLE4442)(nil)
+	_ storageChip = (*SLE4428)(nil)
+	_ storageChip = (*I2C)(nil)
+	_ storageChip = (*AT88SC102)(nil)
+	_ storageChip = (*AT88SC1604)(nil)
+	_ storageChip = (*AT88SC1608)(nil)
+	_ storageChip = (*AT45D041)(nil)
+)
+
 // Counts says what has reached a chip since it was made.
 type Counts struct {
 	Resets        int // power-ups, resets and selections

@@ -21,6 +21,9 @@ const (
 	noSector  = -1
 )
 
+// accessBytes lie between the two keys of a trailer.
+var accessBytes = span{6, 10}
+
 // Classic is a Mifare Classic. Blocks are numbered through the whole card.
 // After any error it is halted, and answers ErrMute until the next Select.
 type Classic struct {
@@ -78,7 +81,8 @@ func (c *Classic) Blocks() int { return len(c.cells) / blockSize }
 func (c *Classic) Select() error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.selected, c.trailer = true, noSector
+	c.selected = true
+	c.trailer = noSector
 	c.counts.Resets++
 	return nil
 }
@@ -110,7 +114,8 @@ func (c *Classic) Authenticate(block int, key Key, secret []byte) error {
 		if !bytes.Equal(secret, stored) {
 			return ErrWrongCode
 		}
-		c.trailer, c.key = trailerOf(block), key
+		c.trailer = trailerOf(block)
+		c.key = key
 		return nil
 	})
 }
@@ -137,9 +142,12 @@ func (c *Classic) Read(block int) (data []byte, err error) {
 // stay as they are; inconsistent access bits are taken, and kill the sector.
 func (c *Classic) Write(block int, data []byte) error {
 	return c.access(block, func(condition accessCondition) error {
-		keys, bits := dataRights[condition].write, dataRights[condition].write
+		// Only in a trailer do the keys and the access bits have different rights.
+		keys := dataRights[condition].write
+		bits := keys
 		if block == c.trailer {
-			keys, bits = trailerRights[condition].writeKeys, trailerRights[condition].writeBits
+			keys = trailerRights[condition].writeKeys
+			bits = trailerRights[condition].writeBits
 		}
 		switch {
 		case len(data) != blockSize:
@@ -147,12 +155,13 @@ func (c *Classic) Write(block int, data []byte) error {
 		case block == 0 || !c.holds(keys|bits):
 			return ErrRefused
 		}
-		c.update(block*blockSize, blockSize, func(address int) bool {
-			if i := address % blockSize; i >= 6 && i < 10 {
+		allowed := func(address int) bool {
+			if accessBytes.has(address % blockSize) {
 				return c.holds(bits)
 			}
 			return c.holds(keys)
-		}, func(i int) byte { return data[i] })
+		}
+		c.update(block*blockSize, blockSize, allowed, func(i int) byte { return data[i] })
 		return nil
 	})
 }
@@ -182,7 +191,8 @@ func (c *Classic) changeValue(source, target int, change uint32, right func(bloc
 		if target <= 0 || target == c.trailer || trailerOf(target) != c.trailer {
 			return ErrRefused
 		}
-		if condition, _ = conditionOf(c.block(c.trailer), target); !c.holds(dataRights[condition].decrement) {
+		targetCondition, _ := conditionOf(c.block(c.trailer), target)
+		if !c.holds(dataRights[targetCondition].decrement) {
 			return ErrRefused
 		}
 		copy(c.block(target), ValueBlock(value+int32(change), c.block(source)[12]))

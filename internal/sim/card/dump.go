@@ -73,8 +73,8 @@ func takeUID(memory Memory) {
 	}
 }
 
-// classicUID reads block 0. A UID of four bytes has a check byte, but so does
-// one long UID in 256 seem to; NXP's mark and the ATQA tell those apart.
+// classicUID reads block 0. A UID of four bytes is followed by a check byte.
+// One long UID in 256 looks the same, and NXP's mark and the ATQA give it away.
 func classicUID(block []byte) []byte {
 	const nxp = 0x04
 	atqa := binary.LittleEndian.Uint16(block[8:])

@@ -50,7 +50,8 @@ type fused struct {
 func (f *fused) Reset() {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.powered, f.verified = true, 0
+	f.powered = true
+	f.verified = 0
 	f.counts.Resets++
 }
 
@@ -58,7 +59,9 @@ func (f *fused) Reset() {
 func (f *fused) PowerOff() {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.powered, f.verified, f.simulated = false, 0, false
+	f.powered = false
+	f.verified = 0
+	f.simulated = false
 }
 
 // Read returns memory.
@@ -102,7 +105,8 @@ func (f *fused) Erase(address, length int) error {
 	if err := reachable(f.powered, address, length, f.Size()); err != nil || length == 0 {
 		return err
 	}
-	start, end := address&^(f.eraseUnit-1), (address+length+f.eraseUnit-1)&^(f.eraseUnit-1)
+	start := address / f.eraseUnit * f.eraseUnit
+	end := (address + length + f.eraseUnit - 1) / f.eraseUnit * f.eraseUnit
 	f.update(start, end-start, func(at int) bool { return f.rightsAt(at).erase }, func(int) byte { return 0xFF })
 	return nil
 }

@@ -27,7 +27,8 @@ func (c *I2C) AddressBytes() int {
 
 // PageSize returns the most that one Write can store, as on Atmel's parts.
 func (c *I2C) PageSize() int {
-	switch size := c.Size(); {
+	size := c.Size()
+	switch {
 	case size <= 256:
 		return 8
 	case size <= 2048:

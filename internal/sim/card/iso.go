@@ -46,10 +46,13 @@ type ISO struct {
 	fileSelected, verified bool
 }
 
+var _ Application = (*ISO)(nil)
+
 // NewISO returns a card that speaks, on its contacts, the protocol of atr.
 func NewISO(id uint32, atr []byte) *ISO {
 	c := &ISO{id: id, file: make([]byte, ISOFileSize), pin: ISOPIN, tries: pinTries, balance: ISOBalance}
-	c.applet, c.atr = c, atr
+	c.applet = c
+	c.atr = atr
 	for i := range c.file {
 		c.file[i] = byte(i)
 	}
@@ -80,7 +83,10 @@ func (c *ISO) Runs(tag uint16) int {
 	return int(c.runs[tag])
 }
 
-func (c *ISO) restart() { c.fileSelected, c.verified = false, false }
+func (c *ISO) restart() {
+	c.fileSelected = false
+	c.verified = false
+}
 
 func (c *ISO) run(cmd command) ([]byte, status) {
 	switch cmd.instruction {
@@ -109,10 +115,12 @@ func (c *ISO) run(cmd command) ([]byte, status) {
 }
 
 func (c *ISO) selectFile(cmd command) ([]byte, status) {
-	const byID, childFile, byName, byPath, wantFCP, wantNothing = 0x00, 0x02, 0x04, 0x08, 0x04, 0x0C
+	const byID, childFile, byName, byPath = 0x00, 0x02, 0x04, 0x08 // P1
+	const wantFCP, wantNothing = 0x04, 0x0C                        // P2
 	word := func(n uint16) []byte { return binary.BigEndian.AppendUint16(nil, n) }
 	var description []byte
-	switch target := string(cmd.data); {
+	target := string(cmd.data)
+	switch {
 	case cmd.p2&^wantNothing != 0:
 		return nil, swWrongP1P2
 	case cmd.p1 == byID && (target == "" || target == string(word(masterFileID))), cmd.p1 == byName && target == ISOName:

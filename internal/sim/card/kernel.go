@@ -6,6 +6,7 @@ import (
 	"sync"
 )
 
+// status is a status word.
 type status uint16
 
 // Status words of ISO 7816-4, 5.6.
@@ -63,7 +64,8 @@ func parseCommand(apdu []byte) (c command, ok bool) {
 		if lc == 0 || len(body) != 1+lc && len(body) != 2+lc {
 			return c, false
 		}
-		c.data, body = body[1:1+lc], body[1+lc:]
+		c.data = body[1 : 1+lc]
+		body = body[1+lc:]
 	}
 	if len(body) == 1 && body[0] != 0 {
 		c.le = int(body[0])
@@ -94,7 +96,9 @@ type kernel struct {
 func (k *kernel) Reset(contactless bool) ([]byte, error) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	k.contactless, k.t0, k.pending = contactless, !contactless && Protocol(k.atr) == 0, nil
+	k.contactless = contactless
+	k.t0 = !contactless && Protocol(k.atr) == 0
+	k.pending = nil
 	k.applet.restart()
 	return slices.Clone(k.atr), nil
 }
@@ -153,7 +157,8 @@ func (k *kernel) getResponse(c command) ([]byte, status) {
 		return nil, swWrongLe.with(len(k.pending))
 	}
 	data := k.pending[:min(c.le, len(k.pending))]
-	if k.pending = k.pending[len(data):]; len(k.pending) > 0 {
+	k.pending = k.pending[len(data):]
+	if len(k.pending) > 0 {
 		return data, swMoreData.with(len(k.pending))
 	}
 	return data, swOK

@@ -109,7 +109,8 @@ func muteCard(id uint32, o *options) Card {
 
 func outsideCard(id uint32, o *options) Card {
 	port := strconv.Itoa(int(o.number("port", vpcdPort, math.MaxUint16)))
-	address, timeout := net.JoinHostPort(o.text("host", "127.0.0.1"), port), o.duration("timeout", vpcdTimeout)
+	address := net.JoinHostPort(o.text("host", "127.0.0.1"), port)
+	timeout := o.duration("timeout", vpcdTimeout)
 	if o.err != nil {
 		return Card{}
 	}

@@ -43,6 +43,11 @@ type Outside struct {
 	closed bool
 }
 
+var (
+	_ Application = (*Outside)(nil)
+	_ io.Closer   = (*Outside)(nil)
+)
+
 // Listen waits for a card on a loopback address such as 127.0.0.1:35963. The
 // protocol has no authentication, so any other address is refused. A card
 // that takes longer than timeout to answer is disconnected.
@@ -104,7 +109,11 @@ func (o *Outside) PowerOff() {
 	o.exchange.Lock()
 	defer o.exchange.Unlock()
 	o.powered = false
-	if peer := o.current(); peer != nil && o.send(peer, vpcdFrame(vpcdPowerOff)) != nil {
+	peer := o.current()
+	if peer == nil {
+		return
+	}
+	if err := o.send(peer, vpcdFrame(vpcdPowerOff)); err != nil {
 		o.disconnect()
 	}
 }
@@ -146,7 +155,8 @@ func (o *Outside) accept(limit time.Duration) error {
 	if o.closed {
 		return errors.Join(ErrMute, peer.Close())
 	}
-	o.peer, o.powered = peer, false
+	o.peer = peer
+	o.powered = false
 	return nil
 }
 
@@ -156,7 +166,8 @@ func (o *Outside) ask(frames []byte) (answer []byte, err error) {
 	if peer == nil {
 		return nil, ErrMute
 	}
-	if err = o.send(peer, frames); err == nil {
+	err = o.send(peer, frames)
+	if err == nil {
 		answer, err = vpcdReceive(peer)
 	}
 	if err != nil {

@@ -103,9 +103,12 @@ func (c *Card) add(name string, o *options) error {
 		return fmt.Errorf("unknown card %q: the cards are %s", name, strings.Join(names(Kinds()), ", "))
 	}
 	part := kinds[i].make(c.ID, o)
-	if c.Contact != nil && part.Contact != nil || c.Contactless != nil && part.Contactless != nil ||
-		c.Processor() != nil && part.Processor() != nil {
-		return errors.Join(fmt.Errorf("no room for %s: a card has one contact chip, one contactless chip and one processor at most", name), part.Close())
+	twoContact := c.Contact != nil && part.Contact != nil
+	twoContactless := c.Contactless != nil && part.Contactless != nil
+	twoProcessors := c.Processor() != nil && part.Processor() != nil
+	if twoContact || twoContactless || twoProcessors {
+		err := fmt.Errorf("no room for %s: a card has one contact chip, one contactless chip and one processor at most", name)
+		return errors.Join(err, part.Close())
 	}
 	c.Contact = cmp.Or(c.Contact, part.Contact)
 	c.Contactless = cmp.Or(c.Contactless, part.Contactless)
@@ -114,13 +117,20 @@ func (c *Card) add(name string, o *options) error {
 	return nil
 }
 
-// record writes the tracks, within the alphabets and capacities of ISO 7811-2.
+// trackFormats are the capacities and alphabets of ISO 7811-2.
+var trackFormats = []struct {
+	capacity    int
+	first, last rune
+	sentinels   string
+}{
+	{76, ' ', '_', "%?"},
+	{37, '0', '?', ";?"},
+	{104, '0', '?', ";?"},
+}
+
+// record writes the tracks that the options give.
 func (c *Card) record(o *options) {
-	for i, track := range []struct {
-		capacity    int
-		first, last rune
-		sentinels   string
-	}{{76, ' ', '_', "%?"}, {37, '0', '?', ";?"}, {104, '0', '?', ";?"}} {
+	for i, track := range trackFormats {
 		key := fmt.Sprint("track", i+1)
 		c.Tracks[i] = o.characters(key, c.Tracks[i], 0, track.capacity, track.first, track.last)
 		if strings.ContainsAny(c.Tracks[i], track.sentinels) {

@@ -21,7 +21,8 @@ type sle struct {
 func (s *sle) Reset() []byte {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.powered, s.unlocked = true, false
+	s.powered = true
+	s.unlocked = false
 	s.counts.Resets++
 	return s.copyOf(0, 4)
 }
@@ -30,7 +31,8 @@ func (s *sle) Reset() []byte {
 func (s *sle) PowerOff() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.powered, s.unlocked = false, false
+	s.powered = false
+	s.unlocked = false
 }
 
 // Unlocked reports whether the right code was presented since the last Reset.
@@ -117,10 +119,16 @@ func (s *sle) Protect(address int, data []byte) error {
 	if err := reachable(s.powered, address, len(data), len(s.protected)); err != nil {
 		return err
 	}
-	s.update(address, len(data),
-		func(at int) bool { return s.writable(at) && s.cells[at] == data[at-address] },
-		func(i int) byte { s.protected[address+i] = true; return data[i] })
+	s.storeForGood(address, data, func(at int) bool { return s.writable(at) && s.cells[at] == data[at-address] })
 	return nil
+}
+
+// storeForGood writes and protects the bytes that are allowed.
+func (s *sle) storeForGood(address int, data []byte, allowed func(address int) bool) {
+	s.update(address, len(data), allowed, func(i int) byte {
+		s.protected[address+i] = true
+		return data[i]
+	})
 }
 
 // PeekProtected reports whether a byte is protected, powered or not.
@@ -149,10 +157,12 @@ func (s *sle) takesCode(code []byte) error {
 	return nil
 }
 
+// visible reads memory as the chip shows it: the code is zeros while it is locked.
 func (s *sle) visible(address, length int) []byte {
 	data := s.copyOf(address, length)
 	if !s.unlocked {
-		clear(data[min(max(s.counter+1-address, 0), length):])
+		codeStart := min(max(s.counter+1-address, 0), length)
+		clear(data[codeStart:])
 	}
 	return data
 }
@@ -200,6 +210,6 @@ func (s *SLE4428) WriteAndProtect(address int, data []byte) error {
 	if err := reachable(s.powered, address, len(data), s.main); err != nil {
 		return err
 	}
-	s.update(address, len(data), s.writable, func(i int) byte { s.protected[address+i] = true; return data[i] })
+	s.storeForGood(address, data, s.writable)
 	return nil
 }

@@ -97,7 +97,7 @@ func readBlock(chip *card.Classic, sector int, cmd machine.Command) reply {
 // the new access bits let it see.
 func writeBlock(chip *card.Classic, sector int, cmd machine.Command) reply {
 	block := storage.BlockAt(sector, int(cmd.Data[1]))
-	if chip.Write(block, cmd.Data[2:]) != nil {
+	if err := chip.Write(block, cmd.Data[2:]); err != nil {
 		return withStatus(mifareBadBlock)
 	}
 	stored := make([]byte, storage.BlockSize)
@@ -108,7 +108,7 @@ func writeBlock(chip *card.Classic, sector int, cmd machine.Command) reply {
 }
 
 func changeKeyA(chip *card.Classic, sector int, cmd machine.Command) reply {
-	if chip.Write(storage.TrailerAt(sector), storage.FactoryTrailer(cmd.Data[1:])) != nil {
+	if err := chip.Write(storage.TrailerAt(sector), storage.FactoryTrailer(cmd.Data[1:])); err != nil {
 		return withStatus(mifareNoKey)
 	}
 	return yesIf(true)

@@ -96,7 +96,8 @@ func (c *firmware) passAgain() byte {
 		to = machine.Contacts
 	}
 	c.PassHead()
-	if !c.Move(to) {
+	arrived := c.Move(to)
+	if !arrived {
 		return statusNo
 	}
 	c.swipe(c.Card)

@@ -79,7 +79,8 @@ func (f *firmware) bring(to machine.Position) errorCode {
 	if failure := f.checkLength(to); failure != "" {
 		return failure
 	}
-	if !f.Move(to) {
+	arrived := f.Move(to)
+	if !arrived {
 		return jam
 	}
 	if counter != nil {

@@ -32,6 +32,12 @@ type APDUChip interface {
 	Delay() time.Duration
 }
 
+var (
+	_ APDUChip = (*card.CPU)(nil)
+	_ APDUChip = (*card.TypeA)(nil)
+	_ APDUChip = (*card.TypeB)(nil)
+)
+
 // The sizes of a short APDU and its response.
 const (
 	MinAPDU     = 4
@@ -140,10 +146,14 @@ func (u *Unit) InField() card.Chip {
 func (u *Unit) SelectRF(chip card.Chip) card.Chip {
 	u.FieldOff()
 	selectable, ok := chip.(interface{ Select() error })
-	if ok && selectable.Select() == nil {
-		u.Session.RF = chip
+	if !ok {
+		return nil
 	}
-	return u.Session.RF
+	if err := selectable.Select(); err != nil {
+		return nil
+	}
+	u.Session.RF = chip
+	return chip
 }
 
 // holdsOutsideCard reports whether a card here answers over a socket, in real time.

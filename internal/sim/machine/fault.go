@@ -154,11 +154,16 @@ func (b *Bus) damage(dir Direction, p []byte, isReply bool) []segment {
 	for i, c := range p {
 		arriving := []byte{c}
 		for _, in := range b.active {
-			if in.fault.Direction != dir || !in.strikes(i, len(p), isReply) {
+			if in.fault.Direction != dir {
+				continue
+			}
+			hit := in.pass(i, len(p), isReply)
+			if !hit {
 				continue
 			}
 			in.fired = true
-			switch f := in.fault; f.Kind {
+			f := in.fault
+			switch f.Kind {
 			case Drop, Cut, MissingReply:
 				arriving = nil
 			case Flip:
@@ -179,8 +184,8 @@ func (b *Bus) damage(dir Direction, p []byte, isReply bool) []segment {
 	return out
 }
 
-// strikes counts byte i of a transmission of n, and reports whether it is hit.
-func (in *Injection) strikes(i, n int, isReply bool) bool {
+// pass counts byte i of a transmission of n, and reports whether it is hit.
+func (in *Injection) pass(i, n int, isReply bool) bool {
 	offset := in.seen
 	in.seen++
 	switch in.fault.Kind {

@@ -24,6 +24,8 @@ type Port struct {
 	err      error       // why the port is dead
 }
 
+var _ port = (*Port)(nil)
+
 // Open connects a host in memory. It fails with ENOENT while the bus is
 // unplugged, and with EBUSY while another host has the line.
 func (b *Bus) Open(baud int) (*Port, error) {

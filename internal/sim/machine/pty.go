@@ -38,6 +38,8 @@ type ptyPort struct {
 	dead    bool
 }
 
+var _ port = (*ptyPort)(nil)
+
 // ServePTY puts the bus on a new pty and returns its path. Unless link is
 // empty it becomes a symlink to the pty, which follows Unplug and Plug.
 func (b *Bus) ServePTY(link string) (string, error) {
