@@ -1,5 +1,9 @@
 // Package manpage writes one man page for a cobra command and all its
 // subcommands. It has no date, so that a package builds the same every time.
+//
+// Cobra's own generator is not used. With cobra 1.10 it adds three modules and
+// 340 kB to the stripped crtctl, writes a page for each of more than 30
+// commands, leaves out the exit codes, and prints --keys=[] for --keys FILE.
 package manpage
 
 import (
@@ -44,16 +48,27 @@ func write(w io.Writer, root *cobra.Command) error {
 	return err
 }
 
+// page is roff source.
 type page struct{ strings.Builder }
 
-var escaper = strings.NewReplacer(`\`, `\e`, "-", `\-`, `"`, `\(dq`, "'", `\(aq`, "\n.", "\n\\&.", "\n\n", "\n.PP\n")
+// escaper keeps roff from reading text as its own syntax.
+var escaper = strings.NewReplacer(
+	`\`, `\e`,
+	"-", `\-`,
+	`"`, `\(dq`,
+	"'", `\(aq`,
+	"\n.", "\n\\&.", // a line that starts with a dot would be a macro
+	"\n\n", "\n.PP\n",
+)
 
 func (p *page) macro(name, argument string) {
 	fmt.Fprintf(p, ".%s \"%s\"\n", name, escaper.Replace(argument))
 }
 
 func (p *page) prose(s string) {
-	p.WriteString(escaper.Replace("\n" + strings.Trim(s, "\n"))[1:] + "\n")
+	// The newline in front lets the escaper see the start of the first line too.
+	escaped := escaper.Replace("\n" + strings.Trim(s, "\n"))
+	p.WriteString(escaped[1:] + "\n")
 }
 
 func (p *page) verbatim(s string) {
