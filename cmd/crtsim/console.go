@@ -16,14 +16,15 @@ import (
 
 // console carries out typed commands.
 type console struct {
-	bus      *sim.Bus
-	reader   *sim.Reader // the unit that commands go to
-	inHand   *card.Card  // the card that came out last
-	outside  []*card.Card
-	fault    *sim.Injection
-	refusals []func() // each ends one that was ordered with "always"
-	json     bool
-	done     bool
+	bus       *sim.Bus
+	reader    *sim.Reader // the unit that commands go to
+	inHand    *card.Card  // the card that came out last
+	outside   []*card.Card
+	fault     *sim.Injection
+	refusals  []func() // each ends one that was ordered with "always"
+	json      bool
+	done      bool
+	quitAtEOF bool
 }
 
 type command struct {
@@ -74,8 +75,8 @@ func (c *console) close() {
 	c.bus.Close()
 }
 
-// converse answers commands until quit or the end of ctx. The end of the
-// input is not the end of the reader, which may be running as a service.
+// converse answers commands until quit or the end of ctx. Unless asked, it
+// outlasts the end of the input, since the reader may be running as a service.
 func (c *console) converse(ctx context.Context, in io.Reader, out io.Writer) {
 	lines := make(chan string)
 	finished := make(chan struct{})
@@ -90,15 +91,21 @@ func (c *console) converse(ctx context.Context, in io.Reader, out io.Writer) {
 				return
 			}
 			if err != nil {
-				return
+				break
 			}
+		}
+		if c.quitAtEOF {
+			close(lines)
 		}
 	}()
 	for !c.done {
 		select {
 		case <-ctx.Done():
 			return
-		case line := <-lines:
+		case line, open := <-lines:
+			if !open {
+				return
+			}
 			line = strings.TrimSpace(strings.TrimPrefix(line, "\uFEFF"))
 			if line != "" && !strings.HasPrefix(line, "#") {
 				fmt.Fprintln(out, c.answer(line))

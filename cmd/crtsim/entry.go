@@ -2,11 +2,11 @@ package main
 
 import (
 	"cmp"
-	"encoding/json"
 	"fmt"
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/ifd-crt/ifd-crt/internal/sim"
@@ -14,35 +14,35 @@ import (
 
 const installedLibrary = "/usr/lib/pcsc/drivers/serial/libifd-crt.so"
 
-// serve opens the pty and announces it.
-func serve(bus *sim.Bus, f *flags, notes []string, out io.Writer) error {
+// serve opens the pty, writes the entry to --conf, and returns what there is to announce.
+func serve(bus *sim.Bus, f *flags, notes []string) (announcement, error) {
+	a := announcement{Ready: true, Notes: append([]string{}, notes...)}
+	if strings.ContainsAny(f.name, "\"\\\n") {
+		return a, fmt.Errorf("--name %q: a FRIENDLYNAME has no quote, backslash or line break", f.name)
+	}
 	link, err := absolute(f.link)
 	if err != nil {
-		return err
+		return a, err
 	}
 	library, err := absolute(cmp.Or(f.library, findLibrary()))
 	if err != nil {
-		return err
+		return a, err
 	}
-	pty, err := bus.ServePTY(link)
+	a.PTY, err = bus.ServePTY(link)
 	if err != nil {
-		return err
+		return a, err
 	}
-	a := announcement{Ready: true, PTY: pty, Notes: append([]string{}, notes...)}
 	for _, r := range bus.Readers() {
-		unit := entryFor(r, f, cmp.Or(link, pty))
+		unit := entryFor(r, f, cmp.Or(link, a.PTY), len(bus.Readers()) > 1)
 		a.Units = append(a.Units, unit)
 		a.Entry += unit.text(library)
 	}
 	if f.conf != "" {
 		if err := os.WriteFile(f.conf, []byte(a.Entry), 0o644); err != nil {
-			return fmt.Errorf("--conf: %w", err)
+			return a, fmt.Errorf("--conf: %w", err)
 		}
 	}
-	if f.json {
-		return json.NewEncoder(out).Encode(a)
-	}
-	return a.print(out)
+	return a, nil
 }
 
 // print writes a valid reader.conf, which ends in "# ready".
@@ -63,27 +63,40 @@ func absolute(path string) (string, error) {
 	return filepath.Abs(path)
 }
 
-func entryFor(r *sim.Reader, f *flags, path string) unitEntry {
-	e := unitEntry{
-		Model:   r.Model(),
-		Address: r.Address(),
-		Name:    "Simulated " + strings.ToUpper(string(r.Model())),
-		Device:  path + ":" + string(r.Model()),
+func entryFor(r *sim.Reader, f *flags, path string, shared bool) unitEntry {
+	name := cmp.Or(f.name, "Simulated "+strings.ToUpper(string(r.Model())))
+	if shared || r.Hardware().Addressed && f.name == "" {
+		name += fmt.Sprint(" unit ", r.Address())
+	}
+	fields := append([]string{path, string(r.Model())}, entryOptions(r, f)...)
+	return unitEntry{Model: r.Model(), Address: r.Address(), Name: name, Device: strings.Join(fields, ":")}
+}
+
+// entryOptions are those of --options, and any others that the simulated hardware calls for.
+func entryOptions(r *sim.Reader, f *flags) []string {
+	var options []string
+	if f.options != nil {
+		options = strings.FieldsFunc(*f.options, func(r rune) bool { return r == ':' })
+	}
+	suggest := func(key string, value any) {
+		given := slices.ContainsFunc(options, func(option string) bool { return strings.HasPrefix(option, key+"=") })
+		if !given {
+			options = append(options, fmt.Sprint(key, "=", value))
+		}
 	}
 	if r.Hardware().Addressed {
-		e.Name += fmt.Sprint(" unit ", r.Address())
-		e.Device += fmt.Sprint(":addr=", r.Address())
+		suggest("addr", r.Address())
 	}
 	if len(f.sams) > 0 {
-		e.Device += fmt.Sprint(":sams=", len(f.sams))
+		suggest("sams", len(f.sams))
 	}
-	if r.Hardware().Stacker {
-		e.Device += ":entry=on" // a dispenser's gate is shut by default, and "insert" would wait
+	if r.Hardware().Stacker && f.options == nil {
+		suggest("entry", "on") // a dispenser's gate is shut by default, and "insert" would wait
 	}
 	if f.header != "" {
-		e.Device += ":header=" + strings.ToUpper(f.header)
+		suggest("header", strings.ToUpper(f.header))
 	}
-	return e
+	return options
 }
 
 func (e unitEntry) text(library string) string {
@@ -116,6 +129,8 @@ type announcement struct {
 	Entry string      `json:"entry"` // the reader.conf for all units
 	Units []unitEntry `json:"units"`
 	Notes []string    `json:"notes"`
+
+	Socket string `json:"socket,omitempty"` // the private pcscd's
 }
 
 // unitEntry is one unit's part of the reader.conf.

@@ -16,6 +16,9 @@ import (
 
 type flags struct {
 	link, conf, library string
+	dir, name           string
+	options             *string // nil unless given
+	pcscd, quitAtEOF    bool
 	pace, json          bool
 	line                sim.Line
 	guesses             []string
@@ -30,6 +33,11 @@ type flags struct {
 
 var numberFormats = []string{sim.HexNumber: "hex", sim.DecimalNumber: "decimal", sim.StringNumber: "string"}
 
+func (f *flags) setOptions(text string) error {
+	f.options = &text
+	return nil
+}
+
 func (f *flags) register(cmd *cobra.Command) {
 	set := cmd.Flags()
 	c := &f.config
@@ -37,6 +45,11 @@ func (f *flags) register(cmd *cobra.Command) {
 	set.StringVar(&f.link, "link", "", "keep a symlink to the pty at `PATH`, through unplug and plug")
 	set.StringVar(&f.conf, "conf", "", "also write the reader.conf entry to `FILE`")
 	set.StringVar(&f.library, "library", "", "the entry's LIBPATH (default: the `FILE` beside crtsim, or the installed one)")
+	set.StringVar(&f.name, "name", "", "the entry's FRIENDLYNAME is this `TEXT`")
+	set.Func("options", "the entry's `OPTIONS`, such as capture-after=30s:control-slot=on (default: entry=on for a dispenser)", f.setOptions)
+	set.BoolVar(&f.pcscd, "pcscd", false, "serve the entry with a private pcscd, which needs no root")
+	set.StringVar(&f.dir, "dir", "", "keep the entry in this `FOLDER`; --pcscd serves all entries there, and leaves its log")
+	set.BoolVar(&f.quitAtEOF, "quit-at-eof", false, "stop when standard input ends")
 	set.BoolVar(&f.json, "json", false, "print the entry and each answer as one line of JSON")
 	set.IntSliceVar(&f.addresses, "addr", nil, "the units' addresses, one `N` for each (default: the factory's)")
 	set.IntVar(&c.Baud, "baud", 0, "the stored `RATE`, or the one that a unit on the F2 link is already locked to")

@@ -3,8 +3,8 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
-	"io"
 	"os"
 	"os/signal"
 	"runtime"
@@ -27,6 +27,9 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP)
 	err := newCommand().ExecuteContext(ctx)
 	stop()
+	if status, ok := errors.AsType[exitError](err); ok {
+		os.Exit(int(status))
+	}
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "crtsim:", err)
 		os.Exit(1)
@@ -34,6 +37,7 @@ func main() {
 }
 
 const examples = `  crtsim crt591 --link /tmp/kiosk --card cpu
+  crtsim crt591 --stack "20 cpu" -- ./my-kiosk-tests
   crtsim crt591 --stack "50 mifare1k" --motion-time 400ms --pace
   crtsim crt310 --sam cpu --sam cpu-t1 --baud 38400
   crtsim crt591 crt711 --addr 0,3
@@ -44,7 +48,7 @@ const examples = `  crtsim crt591 --link /tmp/kiosk --card cpu
 func newCommand() *cobra.Command {
 	var f flags
 	cmd := &cobra.Command{
-		Use:               "crtsim MODEL...",
+		Use:               "crtsim MODEL... [flags] [-- PROGRAM [ARGUMENT...]]",
 		Short:             "Simulate a serial card reader on a pty",
 		Long:              longHelp(),
 		Example:           examples,
@@ -53,13 +57,25 @@ func newCommand() *cobra.Command {
 		SilenceErrors:     true,
 		Args:              needsModel,
 		ValidArgsFunction: cobra.FixedCompletions(modelNames(), cobra.ShellCompDirectiveNoFileComp),
-		RunE: func(cmd *cobra.Command, models []string) error {
-			return run(cmd.Context(), &f, models, cmd.InOrStdin(), cmd.OutOrStdout())
+		RunE: func(cmd *cobra.Command, args []string) error {
+			s := session{flags: &f, in: cmd.InOrStdin(), out: cmd.OutOrStdout(), errOut: cmd.ErrOrStderr()}
+			s.models, s.command = splitArguments(cmd, args)
+			return s.run(cmd.Context())
 		},
 	}
 	f.register(cmd)
-	cmd.AddCommand(manpage.Command())
+	cmd.AddCommand(doCommand(), manpage.Command())
 	return cmd
+}
+
+// splitArguments parts the models from the program to run. A "--" that comes
+// before any model only ends the flags.
+func splitArguments(cmd *cobra.Command, args []string) (models, command []string) {
+	dash := cmd.ArgsLenAtDash()
+	if dash <= 0 {
+		return args, nil
+	}
+	return args[:dash], args[dash:]
 }
 
 func needsModel(_ *cobra.Command, args []string) error {
@@ -82,8 +98,12 @@ func longHelp() string {
 MODEL is one of %s. Several CRT-571, CRT-591 and
 CRT-711 units can share the line. It runs until "quit", SIGINT or SIGTERM.
 
-It reads commands from standard input, and answers each with one line that
-starts with "ok" or "error", or with --json is an object:
+With a PROGRAM after "--", it starts a private pcscd, runs the program against
+that, and ends with the program's exit status. The program can send the
+commands below with "crtsim do".
+
+Otherwise it reads commands from standard input, and answers each with one
+line that starts with "ok" or "error", or with --json is an object:
 `, strings.Join(modelNames(), ", "))
 	row := func(name, summary string) { fmt.Fprintf(&b, "  %-29s %s\n", name, summary) }
 	for _, c := range commands() {
@@ -108,29 +128,4 @@ starts with "ok" or "error", or with --json is an object:
 	}
 	b.WriteString("\nFor shell completion, see crtsim completion --help.")
 	return b.String()
-}
-
-func run(ctx context.Context, f *flags, models []string, in io.Reader, out io.Writer) error {
-	configs, err := f.configs(models)
-	if err != nil {
-		return err
-	}
-	bus, err := sim.NewBus(configs...)
-	if err != nil {
-		return err
-	}
-	c := newConsole(bus)
-	defer c.close()
-	c.json = f.json
-	bus.SetPaced(f.pace)
-	bus.SetLine(f.line)
-	notes, err := f.load(c)
-	if err != nil {
-		return err
-	}
-	if err := serve(bus, f, notes, out); err != nil {
-		return err
-	}
-	c.converse(ctx, in, out)
-	return nil
 }

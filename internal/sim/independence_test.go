@@ -13,6 +13,7 @@ func TestSimulatorSharesNoCodeWithTheHandler(t *testing.T) {
 	allowed := []string{
 		"internal/sim", "internal/sim/card", "internal/sim/cr08", "internal/sim/crt310", "internal/sim/f2",
 		"internal/sim/machine", "internal/sim/storage", "internal/manpage", "internal/version", "cmd/crtsim",
+		"internal/privatepcscd",
 	}
 	out, err := exec.CommandContext(t.Context(), "go", "list", "-deps", module+"internal/sim/...", module+"cmd/crtsim").CombinedOutput()
 	if err != nil {

@@ -1,0 +1,93 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strconv"
+
+	"github.com/ifd-crt/ifd-crt/internal/privatepcscd"
+)
+
+// folder holds what a private pcscd needs. Several crtsims may share one, so
+// each puts its process id in the names of its files.
+type folder struct {
+	path string
+	made []string // what to remove at the end
+}
+
+// useFolder prepares --dir, or a temporary folder, and points the flags into it.
+func useFolder(f *flags) (*folder, error) {
+	if f.conf != "" {
+		return nil, errors.New("--conf does not go with --dir, --pcscd or a command: they choose where the entry goes")
+	}
+	dir := &folder{path: f.dir}
+	if err := dir.prepare(f); err != nil {
+		dir.clear()
+		return nil, err
+	}
+	return dir, nil
+}
+
+func (d *folder) prepare(f *flags) error {
+	library, err := filepath.Abs(cmp.Or(f.library, findLibrary()))
+	if err != nil {
+		return err
+	}
+	if _, err := os.Stat(library); err != nil {
+		return fmt.Errorf("the handler is missing: install ifd-crt, or name it with --library: %w", err)
+	}
+	if d.path == "" {
+		d.path, err = privatepcscd.MakeDir()
+		d.made = append(d.made, d.path)
+	} else {
+		d.path, err = filepath.Abs(d.path)
+	}
+	if err != nil {
+		return err
+	}
+	if !privatepcscd.CanUse(d.path) {
+		return fmt.Errorf("--dir %s: pcscd needs a short path outside /run, of letters, digits and . _ -", d.path)
+	}
+	if err := os.MkdirAll(filepath.Join(d.path, privatepcscd.ConfDir), 0o700); err != nil {
+		return fmt.Errorf("--dir: %w", err)
+	}
+	f.conf = d.file(filepath.Join(privatepcscd.ConfDir, "crtsim"))
+	f.link = cmp.Or(f.link, d.file("tty"))
+	// A link spares reader.conf any character of the handler's path that it refuses.
+	f.library = d.file("handler")
+	return os.Symlink(library, f.library)
+}
+
+// file names a file of this process's.
+func (d *folder) file(name string) string {
+	path := filepath.Join(d.path, name+"-"+strconv.Itoa(os.Getpid()))
+	d.made = append(d.made, path)
+	return path
+}
+
+func (d *folder) clear() {
+	for _, path := range d.made {
+		os.RemoveAll(path)
+	}
+}
+
+// servePcscd runs a private pcscd for as long as the command runs, or without
+// one, for as long as the console does.
+func servePcscd(ctx context.Context, s *session, dir *folder) error {
+	daemon, err := privatepcscd.Start(ctx, dir.path)
+	if err != nil {
+		return err
+	}
+	defer daemon.Stop()
+	socket := privatepcscd.SocketVariable + "=" + daemon.Socket()
+	if len(s.command) > 0 {
+		return runCommand(s, socket, dir.file("hand"))
+	}
+	s.ready.Socket = daemon.Socket()
+	s.ready.Notes = append(s.ready.Notes, "clients need: export "+socket)
+	return s.converse(ctx)
+}
