@@ -28,6 +28,12 @@ type Target struct {
 	Interface Interface // empty tries the contacts, then the antenna
 	Kind      Kind      // empty detects it
 	Voltage   Voltage   // empty is 5 V
+
+	// EMV activates a contact CPU card or a SAM by EMV's rules, which refuse
+	// many ordinary cards, and not by ISO's. TypeBFirst looks for a Type B
+	// card before a Type A one. A reader without the choice ignores them.
+	EMV        bool
+	TypeBFirst bool
 }
 
 // CardInfo describes an activated card.
@@ -88,6 +94,7 @@ const (
 	Mifare1K   Kind = "mifare1k"
 	Mifare4K   Kind = "mifare4k"
 	Ultralight Kind = "ultralight"
+	Identity   Kind = "identity" // of which only its number can be read
 	SLE4442    Kind = "sle4442"
 	SLE4428    Kind = "sle4428"
 	AT24C01    Kind = "24c01"
@@ -111,7 +118,7 @@ func (k Kind) Interface() Interface {
 	switch k {
 	case "", CPU:
 		return ""
-	case MifareMini, Mifare1K, Mifare4K, Ultralight:
+	case MifareMini, Mifare1K, Mifare4K, Ultralight, Identity:
 		return Contactless
 	default:
 		return Contact

@@ -15,7 +15,7 @@ type Reader interface {
 	// activated earlier are void.
 	Connect() (Info, error)
 
-	// Status never moves or resets anything.
+	// Status never moves a card, or resets a unit that works.
 	Status() (Status, error)
 
 	// Activate powers a card from cold and identifies it. It may carry the

@@ -16,7 +16,8 @@ const (
 	ErrNotExecuted    Reason = "not-executed"
 )
 
-// Requests that were turned down, and changed nothing.
+// Requests that were turned down, and changed nothing. Only a command to a card
+// that fails with ErrNoCard may have run before the card was taken out.
 const (
 	ErrUnsupported     Reason = "unsupported"
 	ErrBadRequest      Reason = "bad-request"
@@ -74,8 +75,8 @@ type Fault struct { //nolint:errname // drivers.Fault needs no suffix
 	Code    string // the vendor's, if the reader gave one
 	Message string // what happened and what to do
 
-	// Untouched says that the driver turned a motion down by itself. The card
-	// has neither moved nor lost power, so its session goes on.
+	// Untouched says that a motion was turned down before anything was done to
+	// the card. It has neither moved nor lost power, so its session goes on.
 	Untouched bool
 }
 

@@ -32,6 +32,8 @@ type Model struct {
 
 	// Probe looks for this model at an address, with commands that move no
 	// card and change no stored setting. It leaves conn at the rate found.
+	// If another kind of unit answers, it returns false and a Warning that
+	// says what it heard.
 	Probe func(conn *line.Conn, addr int) (Info, bool)
 }
 
@@ -43,9 +45,26 @@ type Config struct {
 	Addr          int // or AnyAddress
 	Entry         Entry
 	Timeout       time.Duration // the longest wait for a card's answer
+	MotionTimeout time.Duration // the longest wait for a move; 0 is 15 s
 	TrustFirmware bool
 	Counters      bool
 	Hold          time.Duration
 	APDUHold      time.Duration
 	Header        [2]byte
+
+	// Interface, if set, is the only side on which cards will be used, so a
+	// dispenser takes them straight to it.
+	Interface Interface
+	// ProtectedBit is how a dispenser reports a protected byte of an SLE card.
+	ProtectedBit ProtectedBit
 }
+
+// ProtectedBit is a value of the protected-bit option. Empty finds it out from
+// an SLE4428, and takes it for 0 with an SLE4442.
+type ProtectedBit string
+
+// On the chip a protected byte's bit is 0. The CRT-591's manual says 1.
+const (
+	ProtectedIs0 ProtectedBit = "0"
+	ProtectedIs1 ProtectedBit = "1"
+)

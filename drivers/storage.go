@@ -63,8 +63,8 @@ type Classic interface {
 	ReadBlocks(first Block, count int) ([]byte, error)
 	// WriteBlocks writes whole blocks, none of them a trailer.
 	WriteBlocks(first Block, data []byte) error
-	// WriteTrailer fails with [ErrUnsupported] unless the reader can write
-	// exactly these bytes.
+	// WriteTrailer writes exactly these bytes or none. A reader that does not
+	// write trailers gives [ErrUnsupported], or [ErrRefused] as a card does.
 	WriteTrailer(trailer Block, data []byte) error
 }
 

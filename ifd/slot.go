@@ -67,12 +67,7 @@ func newSlot(u *unit, index int) *Slot {
 	return s
 }
 
-func (s *Slot) target() drivers.Target {
-	if s.sam == 0 {
-		return s.unit.device.Card
-	}
-	return drivers.Target{SAM: s.sam, Voltage: s.unit.device.SAMVoltage}
-}
+func (s *Slot) target() drivers.Target { return s.unit.device.Target(s.sam) }
 
 // Present reports whether pcscd should see a card.
 func (s *Slot) Present() bool { return s.presence.answer() }

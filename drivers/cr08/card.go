@@ -1,25 +1,15 @@
 package cr08
 
 import (
-	"cmp"
-	"time"
-
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/activation"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 )
 
-// The task flag of a card command (7.6).
-const (
-	flagStart  = 0x01
-	flagFinish = 0x02
-)
-
-// finishData carries FINISH, which is only a flag, on a SELECT of no name.
-var finishData = []byte{flagFinish, 0x00, 0xA4, 0x04, 0x00, 0x00}
-
-// finishLimit is ample for a SELECT, and for finding that there is no card.
-const finishLimit = 3 * time.Second
+// identityLength is the length of an identity card's number, which no UID of
+// ISO 14443 has.
+const identityLength = 8
 
 // The reader does not say whether a command failed or the card has gone.
 var cardGone = drivers.Fault{
@@ -27,60 +17,121 @@ var cardGone = drivers.Fault{
 	Message: "the card is gone or stopped answering, and may have run the command: present it again and start the transaction over",
 }
 
-// finish ends any session, and reports whether a CPU card answered.
-func (r *reader) finish() (answered bool, _ error) {
-	answer, err := r.do(request{cmd: cmdAPDU, data: finishData, limit: min(r.config.Timeout, finishLimit), sent: line.Plain, received: line.StatusWord}, cardGone)
-	r.started = linkfault.LinkFailed(err)
-	if len(answer) < 2 {
-		return false, err
-	}
-	r.link.lease.renew()
-	return true, nil
-}
+var errAnotherCard = drivers.ErrCardLost.With("the card has gone, or another has been presented: connect again")
 
-// Activate takes a card that answers an APDU for a CPU card, and any other
-// for a Mifare Classic 1K.
+// Activate takes a card that answers an APDU for a CPU card, one with a number
+// of eight bytes for an identity card, and any other for a Mifare Classic 1K.
 func (r *reader) Activate(target drivers.Target) (drivers.Card, error) {
-	lease := &r.link.lease
-	switch {
-	case target.SAM != 0 || !target.Tries(drivers.Contactless):
+	if target.SAM != 0 || !target.Tries(drivers.Contactless) {
 		return nil, drivers.ErrUnsupported.With("the CR08 has no contacts")
-	case lease.uid == nil:
+	}
+	if err := r.endSession(); err != nil {
+		return nil, err
+	}
+	lease := &r.link.lease
+	if lease.uid == nil {
 		return nil, drivers.ErrNoCard.With("no card has been presented")
 	}
-	info := drivers.CardInfo{Kind: drivers.CPU, Interface: drivers.Contactless, UID: lease.uid, TypeB: lease.typeB()}
-	if target.Kind == "" || target.Kind == drivers.CPU {
-		wasCPU := lease.isCPU || r.started
-		answered, err := r.finish()
-		switch {
-		case answered:
-			lease.isCPU = true
-			return &cpuCard{r, info}, nil
-		case linkfault.LinkFailed(err):
-			return nil, err
-		case wasCPU:
-			lease.end() // any card that is there now will be reported anew
-			return nil, drivers.ErrNoCard.With("the card has gone")
-		case target.Kind == drivers.CPU:
-			return nil, drivers.ErrMute.With("the card does not answer APDUs, and DEVICENAME says card=cpu")
-		}
+	if lease.swapped {
+		return nil, errAnotherCard
 	}
-	info.Kind = cmp.Or(target.Kind, drivers.Mifare1K)
-	return newMifare(r, info), nil
+
+	c := card{reader: r, visit: lease.visit}
+	c.info = drivers.CardInfo{Interface: drivers.Contactless, UID: lease.uid, TypeB: lease.typeB()}
+	kind, err := c.identify(target.Kind)
+	if err != nil {
+		return nil, err
+	}
+	c.info.Kind = kind
+	switch kind {
+	case drivers.CPU:
+		return &cpuCard{c}, nil
+	case drivers.Identity:
+		return activation.NumberOnly(c.info), nil
+	}
+	return &mifareCard{card: c}, nil
 }
 
-type cpuCard struct {
+// card is one visit of a card. No command names a card, so it is the driver
+// that has to keep each to its own.
+type card struct {
 	reader *reader
+	visit  int
 	info   drivers.CardInfo
 }
 
-func (c *cpuCard) Info() drivers.CardInfo { return c.info }
-func (c *cpuCard) Deactivate() error      { return c.reader.Close() }
+func (c *card) Info() drivers.CardInfo { return c.info }
 
-// Transmit follows 7.6.6.
+// identify finds the card's kind, or checks the one that was asked for.
+func (c *card) identify(wanted drivers.Kind) (drivers.Kind, error) {
+	if wanted == "" && len(c.info.UID) == identityLength {
+		return drivers.Identity, nil
+	}
+	if wanted != "" && wanted != drivers.CPU {
+		return wanted, nil
+	}
+	lease := &c.reader.link.lease
+	c.reader.sessionVisit = c.visit
+	outcome, err := c.reader.finish()
+	switch {
+	case err != nil:
+		return "", err
+	case lease.visit != c.visit:
+		return "", errAnotherCard
+	case outcome != noCPUCard:
+		lease.isCPU = true
+		lease.renew()
+		return drivers.CPU, nil
+	case lease.isCPU:
+		lease.end() // any card that is there now will be reported anew
+		return "", drivers.ErrNoCard.With("the card has gone")
+	case wanted == drivers.CPU:
+		return "", drivers.ErrMute.With("the card does not answer APDUs, and DEVICENAME says card=cpu")
+	}
+	return drivers.Mifare1K, nil
+}
+
+// checkNumber fetches any number that the reader has read since the last poll,
+// and fails if the card is no longer the one presented.
+func (c *card) checkNumber() error {
+	if err := c.reader.listen(); err != nil {
+		return err
+	}
+	return c.checkVisit()
+}
+
+func (c *card) checkVisit() error {
+	if c.reader.link.lease.visit != c.visit {
+		return errAnotherCard
+	}
+	return nil
+}
+
+type cpuCard struct{ card }
+
+var (
+	_ drivers.Card        = (*cpuCard)(nil)
+	_ drivers.Transmitter = (*cpuCard)(nil)
+)
+
+func (c *cpuCard) Deactivate() error { return c.reader.endSession() }
+
+// Transmit follows 7.6.6. The first APDU of a session goes to whichever card is
+// in the field, so the number is checked just before it.
 func (c *cpuCard) Transmit(apdu []byte) ([]byte, error) {
 	r := c.reader
-	r.started, r.scratch = true, append(append(r.scratch[:0], flagStart), apdu...)
+	check := c.checkNumber
+	if r.started {
+		check = c.checkVisit
+	}
+	if err := check(); err != nil {
+		return nil, err
+	}
+
+	r.started = true
+	r.sessionVisit = c.visit
+	r.scratch = append(r.scratch[:0], flagStart)
+	r.scratch = append(r.scratch, apdu...)
 	answer, err := r.do(request{
 		cmd: cmdAPDU, data: r.scratch, forCard: true,
 		sent: line.APDUHeader.Framed(1, 0), received: line.StatusWord,
@@ -88,8 +139,8 @@ func (c *cpuCard) Transmit(apdu []byte) ([]byte, error) {
 	if err == nil && len(answer) < 2 {
 		err = linkfault.Malformed("response APDU")
 	}
-	if err != nil && !linkfault.LinkFailed(err) && !r.link.lease.swapped {
-		r.link.lease.end()
+	if err != nil && !linkfault.LinkFailed(err) {
+		r.link.lease.endVisit(c.visit)
 	}
 	return answer, err
 }

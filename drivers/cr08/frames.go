@@ -16,16 +16,17 @@ const (
 
 // Command words (6, 7).
 const (
-	cmdHealth     = 0x01
-	cmdDeviceID   = 0x02
-	cmdSignal     = 0x04
-	cmdPoll       = 0x30
-	cmdTypedPoll  = 0x33
-	cmdReadBlock  = 0x51
-	cmdReports    = 0x53
-	cmdReadBlocks = 0xA0
-	cmdAPDU       = 0xA6
-	cmdSettings   = 0xB0
+	cmdHealth      = 0x01
+	cmdDeviceID    = 0x02
+	cmdSignal      = 0x04
+	cmdPoll        = 0x30
+	cmdTypedPoll   = 0x33
+	cmdReadBlock   = 0x51
+	cmdReports     = 0x53
+	cmdReadBlocks  = 0xA0
+	cmdWriteBlocks = 0xA1
+	cmdAPDU        = 0xA6
+	cmdSettings    = 0xB0
 )
 
 type request struct {

@@ -2,7 +2,6 @@ package cr08
 
 import (
 	"bytes"
-	"slices"
 	"testing"
 
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
@@ -39,7 +38,7 @@ func FuzzCardNumber(f *testing.F) {
 		copy(s[:], stored)
 		given := bytes.Clone(report)
 		uid := s.parseNumber(report)
-		if uid != nil && !slices.Contains(uidLengths, len(uid)) || !bytes.Equal(report, given) {
+		if uid != nil && !s.believes(len(uid)) || !bytes.Equal(report, given) {
 			t.Errorf("%q became %q, and gave the UID %X", given, report, uid)
 		}
 	})

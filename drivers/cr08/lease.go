@@ -3,27 +3,53 @@ package cr08
 import (
 	"bytes"
 	"time"
+
+	"github.com/ifd-crt/ifd-crt/drivers"
 )
 
-// lease stands in for presence, which the reader cannot report.
+// lease stands in for presence, which the reader cannot report. A card counts
+// as present for a while after each sign of it.
 type lease struct {
-	uid     []byte // nil if there is no card
-	marker  byte   // the typed report's first byte, or 0
-	sign    time.Time
-	isCPU   bool // this card has answered an APDU
-	swapped bool // the number has changed since the last status
+	uid    []byte    // nil if there is no card
+	marker byte      // the typed report's first byte, or 0
+	sign   time.Time // when the card was last reported, or last answered
+	isCPU  bool      // this card has answered an APDU
+
+	visit   int  // changes whenever a card goes, or another takes its place
+	swapped bool // it has changed since the last status
+
+	unreadable *drivers.Fault // the last report, if it held no number
 }
 
 func (l *lease) see(uid []byte, marker byte) {
-	l.swapped = l.swapped || l.uid != nil && !bytes.Equal(l.uid, uid)
-	l.isCPU = l.isCPU && !l.swapped
-	l.uid, l.marker = uid, marker
+	if !bytes.Equal(l.uid, uid) {
+		l.end()
+	}
+	l.uid = uid
+	l.marker = marker
+	l.unreadable = nil
 	l.renew()
 }
 
 func (l *lease) renew() { l.sign = time.Now() }
 
-func (l *lease) end() { *l = lease{} }
+// end forgets the card. The next number begins a new visit, even if it is the same.
+func (l *lease) end() {
+	if l.uid == nil {
+		return
+	}
+	l.uid = nil
+	l.isCPU = false
+	l.visit++
+	l.swapped = true
+}
+
+// endVisit is end, unless another card has come already.
+func (l *lease) endVisit(visit int) {
+	if l.visit == visit {
+		l.end()
+	}
+}
 
 func (l *lease) runs(hold time.Duration) bool { return l.uid != nil && time.Since(l.sign) < hold }
 

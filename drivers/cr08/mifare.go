@@ -3,49 +3,54 @@ package cr08
 import (
 	"errors"
 	"slices"
+	"time"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 )
 
-const (
-	cmdWriteBlocks = 0xA1
-	flagAuto       = 0x00 // the command stands alone (7.6)
-)
+// stillThere is for how long after a sign of a card it is read without a check
+// of its number. No hand swaps two cards so quickly.
+const stillThere = 50 * time.Millisecond
 
 var cardRefused = drivers.Fault{Reason: drivers.ErrRefused, Message: "the card refused the command, or is gone"}
 
 // mifareCard is a Classic card. The reader has no authentication of its own:
 // every command carries a key, and finds the card anew.
 type mifareCard struct {
-	reader *reader
-	info   drivers.CardInfo
+	card
 
 	proved  bool // key has opened trailer's sector, and should do so again
 	trailer drivers.Block
 	key     drivers.Key
+	written bool // the last command was a write
 }
 
-func newMifare(r *reader, info drivers.CardInfo) drivers.Card {
-	return &mifareCard{reader: r, info: info}
-}
+var (
+	_ drivers.Card    = (*mifareCard)(nil)
+	_ drivers.Classic = (*mifareCard)(nil)
+)
 
-func (c *mifareCard) Info() drivers.CardInfo { return c.info }
-func (c *mifareCard) Deactivate() error      { return nil }
+func (c *mifareCard) Deactivate() error { return nil }
 
 // Authenticate proves the key by reading the trailer, which any usable key may.
 func (c *mifareCard) Authenticate(block drivers.Block, key drivers.Key) error {
 	if _, err := c.transfer(cmdReadBlocks, key, block.Trailer(), 1, nil); err != nil {
 		return err
 	}
-	c.proved, c.trailer, c.key = true, block.Trailer(), key
+	c.proved = true
+	c.trailer = block.Trailer()
+	c.key = key
 	return nil
 }
 
 // Reselect repeats the last authentication that worked, since the reader has
 // one status for a refusal and for no card. Without one, it cannot tell.
 func (c *mifareCard) Reselect() error {
+	if err := c.checkNumber(); err != nil {
+		return err
+	}
 	if !c.proved {
 		return nil
 	}
@@ -53,9 +58,7 @@ func (c *mifareCard) Reselect() error {
 	if !errors.Is(err, drivers.ErrRefused) {
 		return err
 	}
-	if lease := &c.reader.link.lease; !lease.swapped {
-		lease.end()
-	}
+	c.reader.link.lease.endVisit(c.visit)
 	gone := cardGone
 	return &gone
 }
@@ -66,6 +69,7 @@ func (c *mifareCard) ReadBlocks(first drivers.Block, count int) ([]byte, error) 
 
 func (c *mifareCard) WriteBlocks(first drivers.Block, data []byte) error {
 	_, err := c.transfer(cmdWriteBlocks, c.key, first, len(data)/drivers.BlockSize, data)
+	c.written = true
 	return err
 }
 
@@ -77,11 +81,22 @@ func (c *mifareCard) WriteTrailer(trailer drivers.Block, data []byte) error {
 	return err
 }
 
-// transfer follows 7.6.4 and 7.6.5.
+// transfer follows 7.6.4 and 7.6.5. The number is checked before every write,
+// and again before that is read back.
 func (c *mifareCard) transfer(cmd byte, key drivers.Key, first drivers.Block, count int, data []byte) ([]byte, error) {
-	keyType := byte(0x60)
+	check := c.checkVisit
+	if cmd == cmdWriteBlocks || c.written || time.Since(c.reader.link.lease.sign) > stillThere {
+		check = c.checkNumber
+	}
+	c.written = false
+	if err := check(); err != nil {
+		return nil, err
+	}
+
+	const keyA, keyB = 0x60, 0x61
+	keyType := byte(keyA)
 	if key.B {
-		keyType = 0x61
+		keyType = keyB
 	}
 	header := []byte{flagAuto, keyType, byte(first.Sector()), byte(first.Offset()), byte(count)}
 	reply, err := c.reader.do(request{

@@ -7,21 +7,31 @@ import (
 	"slices"
 )
 
-// uidLengths are ISO 14443's three, and the 8 bytes of an identity card.
-var uidLengths = []int{4, 7, 8, 10}
+// uidLengths are ISO 14443's three, and that of an identity card's number.
+var uidLengths = []int{4, 7, identityLength, 10}
+
+// A number of any other length within these is believed if a frame's checksum
+// vouches for it. A bare one has more likely lost or gained a byte.
+const (
+	shortestNumber = 3
+	longestNumber  = 16
+)
+
+func (s *settings) believes(length int) bool {
+	if s.bare() {
+		return slices.Contains(uidLengths, length)
+	}
+	return shortestNumber <= length && length <= longestNumber
+}
 
 // parseNumber returns the UID in a report, or nil if it holds none (6.2).
 func (s *settings) parseNumber(report []byte) []byte {
-	text := report
-	if prefix, suffix := s.affix(atPrefix), s.affix(atSuffix); len(text) >= len(prefix)+len(suffix) &&
-		bytes.HasPrefix(text, prefix) && bytes.HasSuffix(text, suffix) {
-		text = text[len(prefix) : len(text)-len(suffix)]
-	}
+	text := s.withoutAffixes(report)
 	var uid []byte
 	if s[atOutput]&outputDecimal != 0 {
 		uid = parseDecimal(text)
 	} else {
-		uid = parseHex(text)
+		uid = s.parseHex(text)
 	}
 	if s[atOutput]&outputReversed != 0 {
 		slices.Reverse(uid)
@@ -29,24 +39,43 @@ func (s *settings) parseNumber(report []byte) []byte {
 	return uid
 }
 
+// withoutAffixes returns a report that lacks the prefix or the suffix as it is.
+func (s *settings) withoutAffixes(report []byte) []byte {
+	text, hasPrefix := bytes.CutPrefix(report, s.affix(atPrefix))
+	text, hasSuffix := bytes.CutSuffix(text, s.affix(atSuffix))
+	if hasPrefix && hasSuffix {
+		return text
+	}
+	return report
+}
+
 // parseHex takes hex digits or the bytes themselves: the manual does not say
 // which of these its "hex" and "string" outputs are.
-func parseHex(text []byte) []byte {
-	if uid, err := hex.AppendDecode(nil, text); err == nil && slices.Contains(uidLengths, len(uid)) {
+func (s *settings) parseHex(text []byte) []byte {
+	const singleSize = 4
+	if len(text) == singleSize {
+		return bytes.Clone(text) // any four bytes can be a UID, hex digits too
+	}
+	allDigits := len(bytes.Trim(text, "0123456789abcdefABCDEF")) == 0
+	if allDigits {
+		uid, err := hex.AppendDecode(nil, text)
+		if err != nil || !s.believes(len(uid)) {
+			return nil
+		}
 		return uid
 	}
-	// What is all hex digits but of no fitting length has lost a byte.
-	isText := len(bytes.Trim(text, "0123456789abcdefABCDEF")) == 0
-	if len(text) == 4 || !isText && len(text) != 8 && slices.Contains(uidLengths, len(text)) {
-		return bytes.Clone(text)
+	// Eight loose bytes are more likely a UID's digits, one of them damaged.
+	damaged := s.bare() && len(text) == 2*singleSize
+	if damaged || !s.believes(len(text)) {
+		return nil
 	}
-	return nil
+	return bytes.Clone(text)
 }
 
 // parseDecimal gives the shortest UID that holds the number.
 func parseDecimal(text []byte) []byte {
 	n, ok := new(big.Int).SetString(string(text), 10)
-	if !ok || text[0] < '0' { // a sign
+	if !ok || text[0] == '+' || text[0] == '-' {
 		return nil
 	}
 	for _, length := range uidLengths {

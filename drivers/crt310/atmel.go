@@ -6,6 +6,14 @@ import (
 	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 )
 
+var (
+	_ drivers.Erasable       = at88sc102{}
+	_ drivers.ZoneEraser     = at88sc102{}
+	_ drivers.Erasable       = at88sc1604{}
+	_ drivers.Authenticating = at88sc1608{}
+	_ drivers.Memory         = configurationZone{}
+)
+
 // zone is a range of addresses that ends before end. A command must name it,
 // and stay within it.
 type zone struct {
@@ -26,6 +34,7 @@ func (z zones) find(address int) zone {
 
 func (z zones) span(address int) int { return min(maxTransfer, z.find(address).end-address) }
 
+// digit returns a number as the character that commands use for it.
 func digit(n int) []byte { return []byte{byte('0' + n)} }
 
 func (c *memoryCard) personalise(step drivers.Personalisation) error {
@@ -139,15 +148,19 @@ func (c at88sc1608) Write(address int, data []byte) error {
 
 func (c at88sc1608) Configuration() drivers.Memory { return configurationZone(c) }
 
-func (c at88sc1608) Fuses() (state byte, _ error) {
+func (c at88sc1608) Fuses() (byte, error) {
 	fuses, err := c.read(request{pm: '4'}, 3)
+	if err != nil {
+		return 0, err
+	}
+	var state byte
 	for i, fuse := range fuses {
 		if fuse != '0' && fuse != '1' {
 			return 0, linkfault.Malformed("list of fuses")
 		}
 		state |= (fuse - '0') << i
 	}
-	return state, err
+	return state, nil
 }
 
 func (c at88sc1608) BlowFuse() error { return c.send(request{pm: '5'}) }

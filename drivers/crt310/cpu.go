@@ -3,8 +3,10 @@ package crt310
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/activation"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 	"github.com/ifd-crt/ifd-crt/internal/line"
@@ -18,14 +20,11 @@ const (
 )
 
 // maxAnswer is the most data that the reader carries in a card's answer (9.3.3).
+// A SAM is said to get more (9.9.2), but nothing is lost by doubting it.
 const maxAnswer = 255
 
-var (
-	samVoltages = map[drivers.Voltage]byte{drivers.Volts18: 0x2E, drivers.Volts3: 0x2F, drivers.Volts5: '0', "": '0'}
-
-	errExchange = failure(drivers.ErrCardLost,
-		"the card is gone or stopped answering, or its answer was longer than the CRT-310 carries (255 bytes of data); it may have run the command: connect again and start the transaction over")
-)
+var errExchange = failure(drivers.ErrCardLost,
+	"the card is gone or stopped answering, or its answer was longer than the CRT-310 carries (255 bytes of data); it may have run the command: connect again and start the transaction over")
 
 // chip is what a contact CPU card and a SAM have in common. A SAM's commands
 // and replies have its socket before all else.
@@ -38,30 +37,36 @@ type chip struct {
 
 func (c *chip) Info() drivers.CardInfo { return c.info }
 
-func (c *chip) reset(pm byte) error {
-	reply, err := c.reader.harmless(frame.ActivationLimit, c.cm, pm, c.socket...)
+func (c *chip) reset(pm byte, data ...byte) error {
+	reply, err := c.reader.harmless(frame.ActivationLimit, c.cm, pm, data...)
 	if err != nil {
 		return err
 	}
 	protocol := 0
-	if at := len(c.socket); len(reply) > at && reply[at] == 'Z' { // success, by T=1
-		protocol, reply[at] = 1, 'Y'
+	letterAt := len(c.socket)
+	if len(reply) > letterAt && reply[letterAt] == 'Z' { // success, by T=1
+		protocol = 1
+		reply[letterAt] = 'Y'
 	}
 	atr, err := c.payload(reply, errMute)
 	if err != nil {
 		return err
 	}
-	c.info = drivers.CardInfo{Kind: drivers.CPU, Interface: drivers.Contact, Protocol: protocol, ATR: bytes.Clone(atr), MaxAnswer: maxAnswer}
+	c.info = drivers.CardInfo{
+		Kind:      drivers.CPU,
+		Interface: drivers.Contact,
+		Protocol:  protocol,
+		ATR:       bytes.Clone(atr),
+		MaxAnswer: maxAnswer,
+	}
 	return nil
 }
 
 func (c *chip) Transmit(apdu []byte) ([]byte, error) {
 	r := c.reader
-	r.scratch = binary.BigEndian.AppendUint16(append(r.scratch[:0], c.socket...), uint16(len(apdu)))
+	r.scratch = append(r.scratch[:0], c.socket...)
+	r.scratch = binary.BigEndian.AppendUint16(r.scratch, uint16(len(apdu)))
 	r.scratch = append(r.scratch, apdu...)
-	if asksForFullResponse(apdu) {
-		r.scratch[len(r.scratch)-1] = 0xFF
-	}
 	reply, err := r.do(command{
 		cm: c.cm, pm: byte(pmAPDUByT0 + c.info.Protocol), data: r.scratch,
 		sent:     line.APDUHeader.Framed(len(c.socket)+2, 0),
@@ -71,15 +76,6 @@ func (c *chip) Transmit(apdu []byte) ([]byte, error) {
 		return nil, err
 	}
 	return c.payload(reply, errExchange)
-}
-
-// asksForFullResponse recognises GET RESPONSE for 256 bytes, whose answer is
-// one byte more than the reader carries from a card (9.3.3). Asked for 255,
-// the card offers the rest. A SAM is said to get 263 (9.9.2), but nothing is
-// lost by doubting it.
-func asksForFullResponse(apdu []byte) bool {
-	const getResponse = 0xC0
-	return len(apdu) == 5 && [4]byte(apdu[1:]) == [4]byte{getResponse, 0, 0, 0}
 }
 
 // payload reads the socket, the status letter, a length and that many bytes.
@@ -97,41 +93,86 @@ func (c *chip) payload(reply []byte, failed error) ([]byte, error) {
 	return rest[2:], nil
 }
 
+// explainLoss looks whether a card that has stopped answering is still there.
+func (r *reader) explainLoss(err error) error {
+	if errors.Is(err, drivers.ErrNoCard) {
+		return activation.ErrTakenOut
+	}
+	if !errors.Is(err, drivers.ErrCardLost) {
+		return err
+	}
+	if position, _ := r.look(); position == drivers.None || position == drivers.Gate {
+		return activation.ErrTakenOut
+	}
+	return err
+}
+
 type cpuCard struct{ chip }
 
+var (
+	_ drivers.Card         = (*cpuCard)(nil)
+	_ drivers.Transmitter  = (*cpuCard)(nil)
+	_ drivers.WarmResetter = (*cpuCard)(nil)
+)
+
+// resetForm is the form of the cold reset that the firmware takes.
+type resetForm int
+
+const (
+	formUnknown  resetForm = iota
+	formBare               // as in the manual (9.3.1)
+	formWithMode           // as the maker's later library sends it
+)
+
+// resetMode is the mode byte that a public program sends.
+const resetMode = '0'
+
 func (r *reader) activateCPU() (drivers.Card, error) {
+	if err := r.powerOn(); err != nil {
+		return nil, err
+	}
 	c := &cpuCard{chip{reader: r, cm: cmCPU}}
-	if err := c.reset(pmColdReset); err != nil {
+	if err := c.coldReset(); err != nil {
 		return nil, err
 	}
 	return c, nil
 }
 
+// coldReset tries both forms until the reader has shown which it takes.
+func (c *cpuCard) coldReset() error {
+	r := c.reader
+	if r.resetForm == formWithMode {
+		return c.reset(pmColdReset, resetMode)
+	}
+	bareErr := c.reset(pmColdReset)
+	if bareErr == nil {
+		r.resetForm = formBare
+	}
+	bareRefused := errors.Is(bareErr, drivers.ErrBadRequest)
+	if r.resetForm == formBare || !bareRefused && !errors.Is(bareErr, drivers.ErrMute) {
+		return bareErr
+	}
+
+	err := c.reset(pmColdReset, resetMode)
+	switch {
+	case errors.Is(err, drivers.ErrBadRequest), errors.Is(err, drivers.ErrUnsupported):
+		if !bareRefused {
+			r.resetForm = formBare
+		}
+		return bareErr
+	case err == nil:
+		r.resetForm = formWithMode
+	}
+	return err
+}
+
+func (c *cpuCard) Transmit(apdu []byte) ([]byte, error) {
+	answer, err := c.chip.Transmit(apdu)
+	if err != nil {
+		return nil, c.reader.explainLoss(err)
+	}
+	return answer, nil
+}
+
 func (c *cpuCard) WarmReset() error  { return c.reset(pmWarmReset) }
 func (c *cpuCard) Deactivate() error { return c.reader.powerOff() }
-
-type sam struct {
-	chip
-	bit uint8
-}
-
-func (r *reader) activateSAM(target drivers.Target) (drivers.Card, error) {
-	s := &sam{chip{reader: r, cm: cmSAM, socket: []byte{byte('0' + target.SAM - 1)}}, 1 << (target.SAM - 1)}
-	r.samsInUse &^= s.bit
-	if err := s.reset(samVoltages[target.Voltage]); err != nil {
-		return nil, err
-	}
-	r.samsInUse |= s.bit
-	return s, nil
-}
-
-// Deactivate waits for the last SAM in use: the command names no socket, so
-// it is taken to cut them all (8.6.2).
-func (s *sam) Deactivate() error {
-	r := s.reader
-	if r.samsInUse &^= s.bit; r.samsInUse != 0 {
-		return nil
-	}
-	_, err := r.harmless(frame.ActivationLimit, cmSAMsOff, '1')
-	return linkfault.IgnoreRefusal(err)
-}

@@ -7,26 +7,29 @@ import (
 	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 )
 
-// abnormal explains the code of an abnormal reply (7.2.2).
+// meaning is what an error code tells a user.
+type meaning struct {
+	reason  drivers.Reason
+	message string
+}
+
+// abnormalities has the codes of an abnormal reply (7.2.2).
+var abnormalities = map[byte]meaning{
+	0x00: {drivers.ErrUnsupported, "the reader does not know the command: it may be older than V3.0"},
+	0x01: {drivers.ErrBadRequest, "the reader refused the command's parameters: check the address and length"},
+	0x02: {drivers.ErrUnsupported, "this unit was built without the hardware for that"},
+	0x04: {drivers.ErrBadRequest, "the reader refused the command's data: check its length and format"},
+	0x05: {drivers.ErrPower, "the reader's supply is out of range: it needs 12 V"},
+	0x06: {drivers.ErrOddCard, "a card of the wrong length is inside: push it out with the clear verb"},
+	0x07: {drivers.ErrPower, "the reader is on its backup supply: restore its main one"},
+}
+
 func abnormal(code byte) error {
-	reason, message := drivers.ErrReader, "the reader reported an error that its manual does not list: ask its maker"
-	switch code {
-	case 0x00:
-		reason, message = drivers.ErrUnsupported, "the reader does not know the command: it may be older than V3.0"
-	case 0x01:
-		reason, message = drivers.ErrBadRequest, "the reader refused the command's parameters: check the address and length"
-	case 0x02:
-		reason, message = drivers.ErrUnsupported, "this unit was built without the hardware for that"
-	case 0x04:
-		reason, message = drivers.ErrBadRequest, "the reader refused the command's data: check its length and format"
-	case 0x05:
-		reason, message = drivers.ErrPower, "the reader's supply is out of range: it needs 12 V"
-	case 0x06:
-		reason, message = drivers.ErrOddCard, "a card of the wrong length is inside: push it out with the clear verb"
-	case 0x07:
-		reason, message = drivers.ErrPower, "the reader is on its backup supply: restore its main one"
+	m, known := abnormalities[code]
+	if !known {
+		m = meaning{drivers.ErrReader, "the reader reported an error that its manual does not list: ask its maker"}
 	}
-	return &drivers.Fault{Reason: reason, Code: fmt.Sprintf("%02X", code), Message: message}
+	return &drivers.Fault{Reason: m.reason, Code: fmt.Sprintf("%02X", code), Message: m.message}
 }
 
 // outcome reads the status letter at data[at], which most replies have, and

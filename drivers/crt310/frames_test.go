@@ -55,17 +55,6 @@ func TestReplies(t *testing.T) {
 	}
 }
 
-func TestOnlyGetResponseFor256IsShortened(t *testing.T) {
-	for apdu, want := range map[string]bool{
-		"00C0000000": true, "A0C0000000": true,
-		"00C00000FF": false, "00C00000": false, "00B0000000": false, "00C0010000": false, "00C000000100": false,
-	} {
-		if got := asksForFullResponse(hextest.Bytes(apdu)); got != want {
-			t.Errorf("%s: got %v", apdu, got)
-		}
-	}
-}
-
 func TestTracks(t *testing.T) {
 	got, err := parseTracks([]byte("\x1fYB12^A\x1fN\xe3\x1fN\xe5"))
 	if want := [3]drivers.Track{{Data: "B12^A"}, {Failure: "parity-error"}, {Failure: "blank"}}; err != nil || got != want {

@@ -2,6 +2,7 @@ package crt310
 
 import (
 	"bytes"
+	"errors"
 	"slices"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
@@ -25,8 +26,11 @@ const (
 const maxTransfer = 128
 
 var (
+	// i2cKinds is in the order of the type byte (9.2.1). That the last two follow
+	// on, as they do among later firmware's codes of detection, is a guess.
 	i2cKinds = []drivers.Kind{
-		drivers.AT24C01, drivers.AT24C02, drivers.AT24C04, drivers.AT24C08, drivers.AT24C16, drivers.AT24C32, drivers.AT24C64,
+		drivers.AT24C01, drivers.AT24C02, drivers.AT24C04, drivers.AT24C08, drivers.AT24C16,
+		drivers.AT24C32, drivers.AT24C64, drivers.AT24C128, drivers.AT24C256,
 	}
 	memoryKinds = slices.Concat([]drivers.Kind{drivers.SLE4442, drivers.SLE4428}, i2cKinds,
 		[]drivers.Kind{drivers.AT88SC102, drivers.AT88SC1604, drivers.AT88SC1608, drivers.AT45D041})
@@ -50,9 +54,26 @@ func (c *memoryCard) Info() drivers.CardInfo { return c.info }
 func (c *memoryCard) Deactivate() error      { return c.reader.powerOff() }
 func (c *memoryCard) Span(int) int           { return maxTransfer }
 
-// activateMemory resets the powered memory card at the contacts.
+var (
+	_ drivers.Card   = (*memoryCard)(nil)
+	_ drivers.Memory = i2c{}
+	_ drivers.Memory = at45d041{}
+)
+
+// activateMemory powers and resets the memory card inside.
 func (r *reader) activateMemory(kind drivers.Kind) (drivers.Card, error) {
+	if err := r.powerOn(); err != nil {
+		return nil, err
+	}
 	c := &memoryCard{reader: r, info: drivers.CardInfo{Kind: kind, Interface: drivers.Contact}}
+	card, err := c.resetAs(kind)
+	if err != nil {
+		return nil, err
+	}
+	return card, nil
+}
+
+func (c *memoryCard) resetAs(kind drivers.Kind) (drivers.Card, error) {
 	switch kind {
 	case drivers.SLE4442:
 		return sle4442{c}, c.reset(cmSLE4442, sle4442{c})
@@ -68,15 +89,19 @@ func (r *reader) activateMemory(kind drivers.Kind) (drivers.Card, error) {
 		return at45d041{c}, c.resetAndRead(cmAT45D041, at45d041{c})
 	}
 	i := slices.Index(i2cKinds, kind)
-	if i < 0 {
-		return nil, drivers.ErrUnsupported.With("the CRT-310 cannot use %s cards", kind)
+	card := i2c{memoryCard: c, size: byte('0' + i)}
+	if i >= 0 {
+		err := c.reset(cmI2C, card, card.size)
+		if !errors.Is(err, drivers.ErrBadRequest) {
+			return card, err
+		}
 	}
-	card := i2c{c, byte('0' + i)}
-	return card, c.reset(cmI2C, card, card.size)
+	return nil, drivers.ErrUnsupported.With("this CRT-310 cannot use %s cards", kind)
 }
 
 func (c *memoryCard) reset(cm byte, open drivers.Memory, selector ...byte) error {
-	c.cm, c.open = cm, open
+	c.cm = cm
+	c.open = open
 	reply, err := c.reader.harmless(frame.ActivationLimit, cm, '0', selector...)
 	if err != nil {
 		return err
@@ -149,6 +174,7 @@ func (c *memoryCard) exchange(q request, policy frame.Policy) ([]byte, error) {
 func (c *memoryCard) judge(reply []byte, at int) ([]byte, error) {
 	switch {
 	case at >= len(reply):
+		return nil, linkfault.Malformed("answer for the memory card")
 	case reply[at] == 'F':
 		return nil, &drivers.Fault{Reason: drivers.ErrBlocked, Code: "F", Message: "the card's code has no tries left"}
 	case reply[at] == 'N', reply[at] == 'E' && c.cm == cmAT88SC1608: // 9.11.3 has E for a failure too

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/activation"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 	"github.com/ifd-crt/ifd-crt/internal/line"
@@ -14,6 +15,8 @@ import (
 
 // Parameters of cmMifare (9.1).
 const (
+	pmSeek       = '0'
+	pmReadUID    = '1'
 	pmKeyA       = '2'
 	pmReadBlock  = '3'
 	pmWriteBlock = '4'
@@ -27,29 +30,40 @@ type mifareCard struct {
 	info   drivers.CardInfo
 }
 
+var (
+	_ drivers.Card    = (*mifareCard)(nil)
+	_ drivers.Classic = (*mifareCard)(nil)
+	_ drivers.Purse   = (*mifareCard)(nil)
+)
+
 func (c *mifareCard) Info() drivers.CardInfo { return c.info }
 
 // Deactivate does nothing: the reader cannot switch its field off.
 func (c *mifareCard) Deactivate() error { return nil }
 
-// activateMifare assumes a 1K card unless told: the reader reports no SAK.
+// activateMifare assumes a 1K card unless told: the reader reports no SAK. It
+// has no commands for an Ultralight's pages.
 func (r *reader) activateMifare(kind drivers.Kind) (drivers.Card, error) {
 	uid, err := r.selectMifare()
 	if err != nil {
 		return nil, err
 	}
-	return &mifareCard{r, drivers.CardInfo{Kind: cmp.Or(kind, drivers.Mifare1K), Interface: drivers.Contactless, UID: uid}}, nil
+	info := drivers.CardInfo{Kind: cmp.Or(kind, drivers.Mifare1K), Interface: drivers.Contactless, UID: uid}
+	if kind == drivers.Ultralight {
+		return activation.NumberOnly(info), nil
+	}
+	return &mifareCard{reader: r, info: info}, nil
 }
 
-// selectMifare seeks the card and returns its UID (9.1.1, 9.1.2).
-func (r *reader) selectMifare() (uid []byte, err error) {
-	for _, pm := range []byte{'0', '1'} {
-		if uid, err = r.harmless(frame.ActivationLimit, cmMifare, pm); err != nil {
-			return nil, err
-		}
-		if uid, err = outcome(uid, 0, errMute); err != nil {
-			return nil, err
-		}
+// selectMifare seeks the card and returns its UID (9.1.1, 9.1.2). Of a 7-byte
+// UID the reader gives only the first part: 88, and then three bytes.
+func (r *reader) selectMifare() ([]byte, error) {
+	if _, err := r.askField(pmSeek); err != nil {
+		return nil, err
+	}
+	uid, err := r.askField(pmReadUID)
+	if err != nil {
+		return nil, err
 	}
 	if len(uid) == 0 {
 		return nil, linkfault.Malformed("card number")
@@ -57,9 +71,17 @@ func (r *reader) selectMifare() (uid []byte, err error) {
 	return bytes.Clone(uid), nil
 }
 
+func (r *reader) askField(pm byte) ([]byte, error) {
+	reply, err := r.harmless(frame.ActivationLimit, cmMifare, pm)
+	if err != nil {
+		return nil, err
+	}
+	return outcome(reply, 0, errMute)
+}
+
 func (c *mifareCard) Reselect() error {
 	uid, err := c.reader.selectMifare()
-	return linkfault.SameCard(c.info.UID, uid, err)
+	return activation.SameCard(c.info.UID, uid, err)
 }
 
 func (c *mifareCard) Authenticate(block drivers.Block, key drivers.Key) error {
@@ -105,7 +127,8 @@ func (c *mifareCard) WriteTrailer(trailer drivers.Block, data []byte) error {
 func (c *mifareCard) Add(block drivers.Block, amount int32) error {
 	pm := byte(pmIncrement)
 	if amount < 0 {
-		pm, amount = pmDecrement, -amount
+		pm = pmDecrement
+		amount = -amount
 	}
 	_, err := c.run(pm, frame.Once, place(block), binary.LittleEndian.AppendUint32(nil, uint32(amount)))
 	return err
@@ -126,7 +149,7 @@ func (c *mifareCard) run(pm byte, policy frame.Policy, place, secret []byte) ([]
 	switch status := reply[len(place)]; status {
 	case '2':
 		return nil, &drivers.Fault{Reason: drivers.ErrCardLost, Code: "2", Message: "another card has taken the card's place: connect again"}
-	case '0', '1', '3', '4', '5': // 0 is no card, which a halted one looks like
+	case '0', '1', '3', '4', '5': // 0 means no card, and a halted card looks like none
 		return nil, &drivers.Fault{Reason: drivers.ErrRefused, Code: string(status), Message: "the card refused the command"}
 	}
 	return outcome(reply, len(place), errRefused)

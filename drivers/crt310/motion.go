@@ -30,7 +30,7 @@ func (r *reader) Move(to drivers.Place) error {
 	if err := r.requireCard(); err != nil {
 		return err
 	}
-	if r.atContacts {
+	if r.sighting.atContacts {
 		if err := r.powerOff(); err != nil {
 			return drivers.ErrNotExecuted.With("the card was not moved: %v", err)
 		}
@@ -43,52 +43,14 @@ func (r *reader) PullIn() error { return r.Move(drivers.ToInside) }
 func (r *reader) Clear() error { return r.carry(pmClear) }
 
 func (r *reader) carry(pm byte) error {
-	r.atContacts = false
-	reply, err := r.do(command{cm: cmMove, pm: pm, policy: frame.Motion, limit: frame.MotionLimit, received: statusLetter})
-	if err == nil {
-		_, err = outcome(reply, 0, errJammed)
-	}
-	return err
-}
-
-func (r *reader) SetStop(at drivers.Place) error {
-	place, ok := places[at]
-	if !ok {
-		return drivers.ErrUnsupported.With("the CRT-310 cannot stop a card at %q", at)
-	}
-	if err := r.set(cmStop, place.stop); err != nil {
+	r.sighting.atContacts = false
+	reply, err := r.do(command{cm: cmMove, pm: pm, policy: frame.Motion, limit: r.motionLimit, received: statusLetter})
+	if err != nil {
 		return err
 	}
-	r.stop = at
-	return nil
-}
-
-// entry is the state of both gates, which one command sets (8.2.1).
-type entry struct {
-	front drivers.Entry
-	rear  bool
-}
-
-var frontModes = map[drivers.Entry]byte{
-	drivers.EntryOff: '1', drivers.EntryMagstripe: '2', drivers.EntryOn: '3', drivers.EntrySignal: '4',
-}
-
-func (r *reader) SetEntry(front drivers.Entry) error { return r.sendEntry(entry{front, r.entry.rear}) }
-func (r *reader) SetRearEntry(open bool) error       { return r.sendEntry(entry{r.entry.front, open}) }
-
-func (r *reader) sendEntry(e entry) error {
-	front, ok := frontModes[e.front]
-	if !ok {
-		return drivers.ErrUnsupported.With("the CRT-310 has no entry mode %q", e.front)
-	}
-	rear := byte('1')
-	if e.rear {
-		rear = '0'
-	}
-	r.gateSeenShut = r.gateSeenShut && e != entry{drivers.EntryOn, true}
-	if err := r.set(cmEntry, front, rear); err != nil {
+	if _, err := outcome(reply, 0, errJammed); err != nil {
 		return err
 	}
-	r.entry = e
+	r.tracks.noteWatched()
 	return nil
 }

@@ -2,6 +2,7 @@ package crt310
 
 import (
 	"bytes"
+	"errors"
 	"slices"
 	"strings"
 	"time"
@@ -35,7 +36,8 @@ func (r *reader) SetSerial(serial string) error {
 	if len(serial) == 0 || len(serial) > maxSerial {
 		return drivers.ErrBadRequest.With("a serial number has 1 to %d bytes", maxSerial)
 	}
-	reply, err := r.harmless(frame.StatusLimit, cmReset, pmWriteSerial, append([]byte{byte(len(serial))}, serial...)...)
+	data := append([]byte{byte(len(serial))}, serial...)
+	reply, err := r.harmless(frame.StatusLimit, cmReset, pmWriteSerial, data...)
 	if err != nil {
 		return err
 	}
@@ -49,7 +51,8 @@ func (r *reader) SetSerial(serial string) error {
 // SetRate follows 8.8. The reader answers at the old rate.
 func (r *reader) SetRate(baud int) error {
 	ascending := slices.Sorted(slices.Values(rates))
-	i, conn := slices.Index(ascending, baud), r.link.conn
+	i := slices.Index(ascending, baud)
+	conn := r.link.conn
 	switch {
 	case i < 0:
 		return drivers.ErrBadRequest.With("the CRT-310's rates are %v", ascending)
@@ -60,6 +63,9 @@ func (r *reader) SetRate(baud int) error {
 		return drivers.ErrBadRequest.With("%v", err)
 	}
 	reply, err := r.do(command{cm: cmBaud, pm: byte('0' + i), limit: frame.StatusLimit, received: statusLetter})
+	if errors.Is(err, drivers.ErrBadRequest) {
+		return drivers.ErrBadRequest.With("this unit cannot run at %d baud: %v", baud, err)
+	}
 	if err != nil {
 		return err
 	}
@@ -91,12 +97,14 @@ func (r *reader) Raw(native []byte) ([]byte, error) {
 	if len(native) < 2 || len(native) > 2+maxData {
 		return nil, drivers.ErrBadRequest.With("a command is CM, PM and up to %d bytes of data", maxData)
 	}
+	r.sighting.current = false
 	reply, err := r.link.do(command{cm: native[0], pm: native[1], data: native[2:], policy: frame.Motion, limit: r.timeout})
 	if err != nil {
 		return nil, err
 	}
-	if text := reply.text(); len(text) == 3 && text[0] == cmThirdParty && text[2] == 'Y' {
+	text := reply.text()
+	if len(text) == 3 && text[0] == cmThirdParty && text[2] == 'Y' {
 		r.lent = text[1] == '0'
 	}
-	return bytes.Clone(reply.text()), nil
+	return bytes.Clone(text), nil
 }

@@ -1,5 +1,13 @@
 package crt310
 
+import "github.com/ifd-crt/ifd-crt/drivers"
+
+var (
+	_ drivers.Protectable    = sle4442{}
+	_ drivers.SecurityMemory = sle4442{}
+	_ drivers.Protectable    = sle4428{}
+)
+
 // sle4442 follows 9.4.
 type sle4442 struct{ *memoryCard }
 
@@ -40,7 +48,8 @@ func (c sle4428) Read(address, length int) ([]byte, error) {
 	return c.read(request{pm: '1', place: long(address, length)}, length)
 }
 
-func (c sle4428) Protected(address, length int) (protected []bool, _ error) {
+func (c sle4428) Protected(address, length int) ([]bool, error) {
+	var protected []bool
 	for len(protected) < length {
 		n := min(maxTransfer, length-len(protected))
 		flags, err := c.read(request{pm: '2', place: long(address+len(protected), n)}, n)

@@ -2,11 +2,12 @@ package crt310
 
 import (
 	"errors"
+	"fmt"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/decline"
-	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
+	"github.com/ifd-crt/ifd-crt/internal/line"
 )
 
 // Values of the status's S1 (8.3.1) that matter by themselves.
@@ -30,70 +31,127 @@ var positions = map[byte]drivers.Position{
 
 var errRestarted = drivers.ErrRestarted.With("the reader has restarted: try again")
 
+// sighting is what the statuses have shown.
+type sighting struct {
+	position drivers.Position // the last that the manual lists
+	fault    *drivers.Fault   // why the last status gave no such position, or nil
+
+	current bool      // the newest exchange was a status
+	turn    line.Turn // of that exchange
+
+	gateSeenShut  bool
+	atContacts    bool // the contacts are on the card, and we have not disturbed them
+	showsContacts bool // this unit has been seen to report that
+	swapped       bool // they have been found lifted since Status last said so
+}
+
+// setFault keeps the old pointer while a fault lasts.
+func (s *sighting) setFault(fault *drivers.Fault) {
+	if s.fault == nil || *s.fault != *fault {
+		s.fault = fault
+	}
+}
+
 func (r *reader) Status() (drivers.Status, error) {
 	if r.lent {
 		return drivers.Status{Card: drivers.None}, nil // none that can be reached
 	}
-	position, err := r.position()
-	status := drivers.Status{Card: position, Swapped: r.swapped}
-	r.swapped = false
-	return status, err
+	if err := r.askStatus(); err != nil {
+		return drivers.Status{}, err
+	}
+	if err := r.rememberOldTracks(); err != nil {
+		return drivers.Status{}, err
+	}
+	s := &r.sighting
+	status := drivers.Status{Card: s.position, Swapped: s.swapped, Fault: s.fault}
+	s.swapped = false
+	return status, nil
 }
 
-func (r *reader) position() (drivers.Position, error) {
-	s, err := r.do(statusCommand)
-	switch {
-	case errors.Is(err, drivers.ErrOddCard):
-		return drivers.Jammed, nil
-	case err != nil:
-		return "", err
-	case len(s) < 3 || positions[s[0]] == "":
-		return "", linkfault.Malformed("status")
+// askStatus brings the sighting up to date. It fails if the link does, or if
+// the reader needs connecting again.
+func (r *reader) askStatus() error {
+	s := &r.sighting
+	wasOdd := s.position == drivers.Jammed
+	reply, err := r.do(statusCommand)
+	if linkfault.LinkFailed(err) || r.lent {
+		return err
 	}
+	if fault, failed := errors.AsType[*drivers.Fault](err); failed {
+		r.noteRefusal(fault)
+	} else {
+		r.noteStatus(reply)
+	}
+
+	// One status shows that an odd card has gone, so that clearing it is seen
+	// to have worked. The next asks for the setting up that the card prevented.
+	odd := s.position == drivers.Jammed || wasOdd && s.position == drivers.None
+	if (!r.ready || r.mustReconnect) && !odd {
+		return errRestarted
+	}
+	s.current = true
+	s.turn = r.link.conn.Turn()
+	return nil
+}
+
+func (r *reader) noteRefusal(fault *drivers.Fault) {
+	r.sighting.setFault(fault)
+	if fault.Reason == drivers.ErrOddCard {
+		r.sighting.position = drivers.Jammed
+	}
+}
+
+// noteStatus reads S1, the card's position, and S2 and S3, the gates (8.3.1).
+func (r *reader) noteStatus(reply []byte) {
+	s := &r.sighting
+	if len(reply) == 0 || positions[reply[0]] == "" {
+		s.setFault(&drivers.Fault{
+			Reason:  drivers.ErrReader,
+			Code:    fmt.Sprintf("%X", reply[:min(1, len(reply))]),
+			Message: "the reader gives a position for its card that its manual does not list, so no card is moved: reset the reader, or ask its maker",
+		})
+		return
+	}
+	s.position = positions[reply[0]]
+	s.fault = nil
+
 	// The reader does not report a restart, but boots with both gates open
 	// (8.2.1). That counts only if one was seen shut: a unit may lack them.
-	asBooted := s[1] == gateOpen && s[2] == gateOpen
-	if r.ready && r.gateSeenShut && asBooted {
-		r.ready, r.info.Fresh = false, true
+	asBooted := len(reply) >= 3 && reply[1] == gateOpen && reply[2] == gateOpen
+	if r.ready && s.gateSeenShut && asBooted {
+		r.ready = false
+		r.info.Fresh = true
 	}
-	r.gateSeenShut = !asBooted
-	position := positions[s[0]]
-	r.empty = position == drivers.None
-	if !r.ready && position != drivers.Jammed {
-		return "", errRestarted
-	}
+	s.gateSeenShut = !asBooted
+
 	// A new card stops short of the contacts.
-	r.swapped = r.swapped || r.atContacts && s[0] == cardInside
-	r.atContacts = s[0] == cardAtContacts
-	r.stripeLost = r.stripeLost && !r.empty
-	return position, nil
+	if s.atContacts && reply[0] == cardInside {
+		s.swapped = true
+	}
+	s.atContacts = reply[0] == cardAtContacts
+	s.showsContacts = s.showsContacts || s.atContacts
+	r.tracks.notePosition(s.position, r.entry)
+}
+
+// look returns the position for a decision. It asks for no status if the last
+// exchange was one and the line has been held since.
+func (r *reader) look() (drivers.Position, error) {
+	s := &r.sighting
+	if !s.current || !r.link.conn.StillIn(s.turn) {
+		if err := r.askStatus(); err != nil {
+			return "", err
+		}
+	}
+	if s.fault != nil && s.position != drivers.Jammed {
+		return "", decline.For(s.fault)
+	}
+	return s.position, nil
 }
 
 func (r *reader) requireCard() error {
-	position, err := r.position()
+	position, err := r.look()
 	if position == drivers.None {
 		return decline.Because(drivers.ErrNoCard, "there is no card in the reader")
 	}
 	return err
-}
-
-// Sensors follows 8.3.3, or 8.3.2 on a V2 reader, which lacks the first.
-func (r *reader) Sensors() ([]drivers.Field, error) {
-	names := []string{"pss0", "pss1", "pss2", "pss3", "pss4", "pss5", "shutter", "switch"}
-	states, err := r.harmless(frame.StatusLimit, cmStatus, 0x2E)
-	if errors.Is(err, drivers.ErrBadRequest) {
-		names = names[1:]
-		states, err = r.harmless(frame.StatusLimit, cmStatus, 0x2F)
-	}
-	if err != nil {
-		return nil, err
-	}
-	if len(states) != len(names) {
-		return nil, linkfault.Malformed("list of sensors")
-	}
-	fields := make([]drivers.Field, len(names))
-	for i, name := range names {
-		fields[i] = drivers.Field{Name: name, Value: states[i] == '1'}
-	}
-	return fields, nil
 }

@@ -1,80 +1,32 @@
 package crt591
 
 import (
-	"slices"
-
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/dispenser"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/f2"
-	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
-	"github.com/ifd-crt/ifd-crt/internal/line"
 )
 
 // Model describes the CRT-591.
-var Model = drivers.Model{
-	Name: "crt591", Vendor: "Creator", Product: "CRT-591",
-	Link: f2.Link, Addresses: f2.Addresses, Rates: f2.Rates, FixedRates: f2.FixedRates, SAMs: f2.SAMs,
-	Kinds:       slices.Concat(f2.ContactlessKinds, memoryKinds),
-	Interfaces:  []drivers.Interface{drivers.Contact, drivers.Contactless},
-	Voltages:    f2.Voltages,
-	SAMVoltages: f2.Voltages,
-	Entries:     []drivers.Entry{drivers.EntryOff, drivers.EntryOn},
-	Options:     []string{"firmware", "counters"},
-	Open: func(conn *line.Conn, config drivers.Config) drivers.Reader {
-		return &reader{Unit: f2.NewUnit(conn, config, &traits)}
-	},
-	Probe: traits.Probe,
+var Model = dispenser.NewModel("crt591", "CRT-591", f2.Traits{
+	Marks:        []string{"591"},
+	Firmwares:    []f2.Firmware{dispenser.Standard("CRT-591-M001"), r02},
+	AddressBytes: addressBytes,
+})
+
+// r02 has no manual. These are the codes that a public program uses on a real
+// unit. It knows of one reading position, and of no way to let a card go.
+var r02 = f2.Firmware{
+	Names:   []string{"CRT-591-V1.00"},
+	Version: "C591_R02",
+	Moves:   map[drivers.Place]byte{drivers.ToGate: '0', drivers.ToBin: '9'},
+	Reading: map[drivers.Interface]byte{drivers.Contact: '4', drivers.Contactless: '4'},
+	Entries: map[drivers.Entry]byte{drivers.EntryOn: '2', drivers.EntryOff: '0'},
 }
 
-var traits = f2.Traits{
-	Family:       "591",
-	Firmwares:    []string{"CRT-591-M001"},
-	AddressBytes: func(addr int) []byte { return []byte{byte(max(addr, 0))} }, // 1.3
-	Levels:       levels,
-	Counters:     []f2.Counter{{Name: "bin", CM: f2.CMBinCounter}},
-	MifareLength: true,
-	ChangesKeyA:  true,
-}
-
-// levels follows 2.1.2. A real CRT-591-R02 reports a full bin as 2, not 1.
-func levels(st1, st2 byte) (stacker, bin drivers.Level) {
-	stacker, bin = drivers.OK, drivers.OK
-	switch st1 {
-	case '0':
-		stacker = drivers.Empty
-	case '1':
-		stacker = drivers.Low
+// addressBytes follows 1.3.
+func addressBytes(addr int) []byte {
+	if addr == drivers.AnyAddress {
+		return []byte{0}
 	}
-	if st2 != '0' {
-		bin = drivers.Full
-	}
-	return stacker, bin
-}
-
-const cmSerial = 0xA2
-
-type reader struct{ *f2.Unit }
-
-func (r *reader) Connect() (drivers.Info, error) {
-	r.At = 0
-	info, err := r.Unit.Connect()
-	if err != nil {
-		return drivers.Info{}, err
-	}
-	// A length, then the number (3.6.7).
-	if data, _ := r.Harmless(frame.StatusLimit, cmSerial, '0'); len(data) > 1 {
-		info.Serial = string(data[1:])
-	}
-	return info, nil
-}
-
-func (r *reader) Describe() ([]drivers.Field, error) {
-	return r.ReadTexts(
-		f2.Text{Name: "software", CM: f2.CMVersion, PM: '0'},
-		f2.Text{Name: "configuration", CM: f2.CMConfig, PM: '0'},
-	)
-}
-
-func (r *reader) Raw(command []byte) ([]byte, error) {
-	r.At = 0
-	return r.Unit.Raw(command)
+	return []byte{byte(addr)}
 }

@@ -1,5 +1,6 @@
 // Package crt591 drives the Creator CRT-591-M001 card dispenser, by its
-// protocol version 1.0 of 2013. Package f2 describes the link.
+// protocol version 1.0 of 2013, and the CRT-591-R02 as far as its codes are
+// known. Package f2 describes the link, and package dispenser has the commands.
 //
 // Bringing a card that is inside to the contacts, and resetting it (the text
 // of each frame only):

@@ -25,11 +25,16 @@ type Device struct {
 
 	Card        drivers.Target
 	SAMs        int
-	SAMVoltage  drivers.Voltage
 	ControlSlot bool
 	Dialect     string // auto, acs or pcsc
 	Extended    string // auto, chain or off
 	ATS         []byte // of the site's cards, for a reader that reports none
+
+	// Target puts these together for each socket.
+	SAMVoltage      drivers.Voltage // of any socket that SocketVoltages lacks
+	SocketVoltages  []drivers.Voltage
+	SAMVoltageGiven bool // the option is there, so the voltage is no mere default
+	SAMsByEMV       bool
 
 	OnStart      drivers.Place // empty keeps the card
 	EjectAfter   time.Duration // 0 is off
@@ -68,8 +73,12 @@ func Parse(name string) (Device, error) {
 			return Device{}, err
 		}
 	}
-	if side := d.Card.Kind.Interface(); side != "" && !d.Card.Tries(side) {
-		return Device{}, fmt.Errorf("card=%s is a %s card, so interface=%s cannot reach it", d.Card.Kind, side, d.Card.Interface)
+	if err := d.checkTargets(); err != nil {
+		return Device{}, err
+	}
+	_, d.SAMVoltageGiven = given["sam-voltage"]
+	if !d.Card.Tries(drivers.Contact) {
+		d.Driver.Interface = drivers.Contactless
 	}
 	return d, nil
 }

@@ -50,7 +50,7 @@ func TestEveryOptionIsStored(t *testing.T) {
 	want := Device{
 		Path: "/p", Model: models.Find("crt591"), Baud: 115200, RS485: line.RS485Inverted, SAMs: 5, ControlSlot: true,
 		Card:       drivers.Target{Interface: drivers.Contact, Kind: drivers.AT24C256, Voltage: drivers.Volts3},
-		SAMVoltage: drivers.Volts3, Dialect: "acs", Extended: "chain", OnStart: drivers.ToBin, EjectAfter: time.Minute, CaptureAfter: 30 * time.Second,
+		SAMVoltage: drivers.Volts3, SAMVoltageGiven: true, Dialect: "acs", Extended: "chain", OnStart: drivers.ToBin, EjectAfter: time.Minute, CaptureAfter: 30 * time.Second,
 		Poll: time.Second, ClosedPoll: time.Second, State: "auto", Trace: true, Raw: true,
 		Driver: drivers.Config{
 			Addr: 15, Entry: drivers.EntryOn, Timeout: 2 * time.Second, TrustFirmware: true, Counters: true,
@@ -111,10 +111,10 @@ func TestErrorsNameTheWordAndWhatWouldBeRight(t *testing.T) {
 		"/p:crt591:sams=6":            {`"6"`, "0 to 5"},
 		"/p:crt591:addr=16":           {`"16"`, "0 to 15"},
 		"/p:crt591:addr=-1":           {`"-1"`, "0 to 15"},
-		"/p:crt310:baud=57600":        {`"57600"`, "auto, 1200", "38400"},
+		"/p:crt310:baud=115200":       {`"115200"`, "auto, 1200", "38400"},
 		"/p:crt310:addr=1":            {"CRT-310", "addr=1"},
 		"/p:crt310:voltage=3":         {`"3"`, "takes 5"},
-		"/p:crt310:card=24c256":       {`"24c256"`, "24c64"},
+		"/p:crt310:card=24c512":       {`"24c512"`, "24c64"},
 		"/p:crt711:interface=contact": {`"contact"`, "contactless"},
 		"/p:cr08:sams=1":              {"CR08", "sams=1"},
 		"/p:cr08:header=55":           {`"55"`, "four hex digits"},

@@ -46,7 +46,11 @@ var Options = []Option{
 	}},
 	{"card", "auto", always, func(d *Device, v string) error { return chooseOrAuto(&d.Card.Kind, v, d.Model.Kinds) }},
 	{"voltage", "5", hasContacts, func(d *Device, v string) error { return choose(&d.Card.Voltage, v, d.Model.Voltages) }},
-	{"sam-voltage", "5", hasSAMs, func(d *Device, v string) error { return choose(&d.SAMVoltage, v, d.Model.SAMVoltages) }},
+	{"sam-voltage", "5", hasSAMs, setSAMVoltage},
+	{"activation", "iso", listed("activation"), func(d *Device, v string) error { return activation(&d.Card.EMV, v) }},
+	{"sam-activation", "iso", listed("sam-activation"), func(d *Device, v string) error { return activation(&d.SAMsByEMV, v) }},
+	{"rf-order", "ab", listed("rf-order"), setRFOrder},
+	{"protected-bit", "auto", listed("protected-bit"), setProtectedBit},
 	{"dialect", "auto", always, func(d *Device, v string) error {
 		return choose(&d.Dialect, v, []string{"auto", "acs", "pcsc"})
 	}},

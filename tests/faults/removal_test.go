@@ -120,7 +120,8 @@ func TestCardLeavesInMidCommand(t *testing.T) {
 					}
 				}
 				// The CR08's Mifare commands name no card, and the write is the second.
-				exception := []string{"swapped before step 1", "swapped after step 1", "swapped before step 2"}
+				// The number is checked just before it.
+				exception := []string{"swapped before step 2"}
 				if model == sim.CR08 && !slices.Equal(written, exception) {
 					t.Errorf("the next card was written when %q", written)
 				}

@@ -20,16 +20,18 @@ func (k kiosk) refuseAll(match sim.Match, code byte) {
 
 func (k kiosk) sent(cm, pm byte) int { return k.Sim.Counts().ByCode[sim.Code{CM: cm, PM: pm}] }
 
-func TestARefusedInitialiseIsTriedOnceAMinute(t *testing.T) {
+func TestARefusedInitialiseIsTriedSoonAndThenOnceAMinute(t *testing.T) {
 	for _, initialised := range []bool{true, false} {
 		virtual.Run(t, initialised, func(t *testing.T) {
 			k := newKiosk(t, sim.Config{Model: sim.CRT591, Initialised: initialised, Baud: 57600})
 			k.refuseAll(sim.Is(0x30), 0x10)
 			k.Attach()
 			time.Sleep(50 * time.Second)
-			equal(t, "initialises", k.sent(0x30, 0x33), 1)
+			equal(t, "initialises", k.sent(0x30, 0x33), 2)
 			equal(t, "log lines", len(k.Host.Log("error:", "jammed")), 1)
-			equal(t, "online", k.Do("status")["online"], any(initialised))
+			k.want("status", `"online":true`)
+			time.Sleep(time.Minute)
+			equal(t, "initialises a minute later", k.sent(0x30, 0x33), 3)
 		})
 	}
 }
@@ -38,9 +40,9 @@ func TestARefusedStatusLeavesTheReaderOnline(t *testing.T) {
 	on(t, sim.CRT711, "counters=on", func(t *testing.T, k kiosk) {
 		k.refuseAll(sim.Is(0x31), 0x50)
 		time.Sleep(time.Minute)
-		k.want("status", `"online":true,"card":"jammed"`)
+		k.want("status", `"online":true,"card":"none","fault":"counter-full","code":"50"`)
 		k.Do("counter bin 0")
-		equal(t, "log lines", len(k.Host.Log("error:")), 0)
+		equal(t, "log lines", len(k.Host.Log("error:")), 1)
 	})
 }
 

@@ -262,12 +262,12 @@ func TestAMoveNeverAnswersWithThePositionBeforeIt(t *testing.T) {
 
 func TestUnknownFirmwareLetsGoOfNoCard(t *testing.T) {
 	for name, config := range map[string]sim.Config{
-		"CRT-591-R02": {Model: sim.CRT591, Variants: sim.R02},
-		"CRT-711":     {Model: sim.CRT711, Firmware: "CRT-711-X9"},
+		"CRT-591": {Model: sim.CRT591, Firmware: "CRT-591-M002"},
+		"CRT-711": {Model: sim.CRT711, Firmware: "CRT-711-X9"},
 	} {
 		virtual.Run(t, name, func(t *testing.T) {
 			k := start(t, config, "entry=on", "eject-after=10s")
-			k.load(cpuCard(config.Model))
+			k.load("type-a")
 			for _, request := range []string{"eject", "eject drop", "capture", "entry on", "entry off"} {
 				k.refuse(request, "unknown-firmware")
 			}
@@ -293,7 +293,7 @@ func TestFirmwareTrust(t *testing.T) {
 		equal(t, "cards handed out", len(k.Sim.HandedOut()), 1)
 	})
 	virtual.Run(t, "the R02's own codes", func(t *testing.T) {
-		k := start(t, sim.Config{Model: sim.CRT591, Variants: sim.R02, BinCapacity: spares}, "firmware=trust")
+		k := start(t, sim.Config{Model: sim.CRT591, Variants: sim.R02 | sim.R02Moves, BinCapacity: spares})
 		for range spares {
 			k.Do("dispense")
 			k.Do("capture")

@@ -25,7 +25,7 @@ var outcomes = [][2]string{
 	{"eject drop", "no-card no-card no-card -"},
 	{"eject rear", "no-card - - -"},
 	{"capture", "no-card no-card no-card -"},
-	{"pull-in", "no-card - - -"},
+	{"pull-in", "no-card - no-card -"},
 	{"clear", "no-card - - -"},
 	{"entry on", "ok ok ok -"},
 	{"entry off", "ok ok ok -"},

@@ -12,3 +12,10 @@ import (
 func Because(reason drivers.Reason, format string, args ...any) error {
 	return &drivers.Fault{Reason: reason, Message: fmt.Sprintf(format, args...), Untouched: true}
 }
+
+// For returns a copy of a reader's fault, with its code, marked likewise.
+func For(fault *drivers.Fault) error {
+	marked := *fault
+	marked.Untouched = true
+	return &marked
+}

@@ -3,33 +3,30 @@ package f2
 import (
 	"errors"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
-	"github.com/ifd-crt/ifd-crt/drivers/internal/decline"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
-	"github.com/ifd-crt/ifd-crt/internal/line"
 )
 
-// Parameters of initialise (3.1.1).
-const (
-	initialiseCapture = '1'
-	initialiseKeep    = '3'
-	withCounters      = 4 // added to either
-)
-
-// refusalPause follows a refused initialise, each of which may turn the motor.
-const refusalPause = time.Minute
+// longestEntry is how long a unit may be deaf while it draws a card in. It is a
+// guess: no manual says that it is deaf at all.
+const longestEntry = 5 * time.Second
 
 // Connect implements [drivers.Reader].
 func (u *Unit) Connect() (drivers.Info, error) {
-	u.info.Fresh = u.info.Fresh || !u.found // kept until a Connect succeeds
-	u.sam, u.gateShut = 0, true             // not every unit tells of a restart
+	if !u.found {
+		u.info.Fresh = true // it stays so until a Connect succeeds
+	}
+	// Not every unit tells of a restart, so nothing that one undoes is relied on.
+	u.sam = 0
+	u.at = 0
+	u.gateShut = true
+
 	err := u.find()
 	if err == nil && !u.initialised {
-		err = u.initialiseUnasked(frame.Repeatable)
+		err = u.initialiseUnlessRefused(frame.Repeatable)
 	}
 	if linkfault.LinkFailed(err) {
 		return drivers.Info{}, err
@@ -41,38 +38,26 @@ func (u *Unit) Connect() (drivers.Info, error) {
 			return drivers.Info{}, err
 		}
 		info.Warning = "it refused to initialise: " + err.Error()
-	} else if !u.trusted() {
-		info.Warning = u.checkFirmware().Error()
+	} else if err := u.checkFirmware(); err != nil {
+		info.Warning = err.Error()
 	}
 	u.info.Fresh = false
+	u.mustReconnect = false
 	return info, nil
-}
-
-// Probe implements [drivers.Model.Probe] for a model with these traits.
-func (t *Traits) Probe(conn *line.Conn, addr int) (drivers.Info, bool) {
-	u := NewUnit(conn, drivers.Config{Addr: addr}, t)
-	if u.find() != nil || !u.initialised && u.Reset() != nil {
-		return drivers.Info{}, false
-	}
-	return u.info, strings.Contains(u.info.Firmware, t.Family)
 }
 
 // find searches for the unit's address byte and rate, and initialises it if it
 // has restarted.
-func (u *Unit) find() (err error) {
+func (u *Unit) find() error {
 	conn := u.link.conn
-	candidates := u.candidates
-	if u.found && len(candidates) > 2 {
-		// Look mostly where it was, and at one other address each time.
-		candidates = []byte{candidates[0], candidates[1]}
-		u.candidates = slices.Concat(u.candidates[:1], u.candidates[2:], u.candidates[1:2])
-	}
-	rates := conn.Rates(Rates)
-	u.link.impatient = len(candidates) > 1 || len(rates) > 1 || conn.Shared()
-	for _, u.link.addr = range candidates {
-		if err = u.search(rates); !linkfault.LinkFailed(err) {
-			i := slices.Index(u.candidates, u.link.addr)
-			u.candidates[0], u.candidates[i], u.found = u.candidates[i], u.candidates[0], true
+	candidates := u.nextCandidates()
+	u.link.impatient = len(candidates) > 1 || len(conn.Rates(Rates)) > 1 || conn.Shared()
+	var err error
+	for _, addr := range candidates {
+		u.link.addr = addr
+		err = u.searchRates()
+		if !linkfault.LinkFailed(err) {
+			u.foundAt(addr)
 		}
 		if !errors.Is(err, linkfault.ErrSilent) {
 			break
@@ -81,17 +66,38 @@ func (u *Unit) find() (err error) {
 	return err
 }
 
-// search asks for the status at each rate. A unit that has just been powered
-// locks on to the rate of the first initialise and may ignore all else until
-// then (3.1.1), so initialise goes out at the fastest rate, and at another only
-// where the unit is known to listen.
-func (u *Unit) search(rates []int) error {
-	fastest, offered := slices.Max(rates), false
+// nextCandidates returns the address bytes to try now. A unit that has been
+// found before is sought where it was, and at one other address each time.
+func (u *Unit) nextCandidates() []byte {
+	if !u.found || len(u.candidates) <= 2 {
+		return slices.Clone(u.candidates)
+	}
+	last, other := u.candidates[0], u.candidates[1]
+	u.candidates = slices.Concat([]byte{last}, u.candidates[2:], []byte{other})
+	return []byte{last, other}
+}
+
+func (u *Unit) foundAt(addr byte) {
+	i := slices.Index(u.candidates, addr)
+	u.candidates[i] = u.candidates[0]
+	u.candidates[0] = addr
+	u.found = true
+}
+
+// searchRates asks for the status at each rate. A unit that has just been
+// powered locks on to the rate of the first initialise and may ignore all else
+// until then (3.1.1), so initialise goes out at the fastest rate, and at another
+// only where the unit is known to listen.
+func (u *Unit) searchRates() error {
+	conn := u.link.conn
+	fastest := slices.Max(conn.Rates(Rates))
+	triedBlind := false
 	status := statusCommand
 	status.Policy = frame.Probe
-	for _, rate := range rates {
-		u.link.conn.SetRate(rate)
-		switch _, err := u.Do(status); {
+
+	err := conn.FindRate(Rates, func(rate int) error {
+		_, err := u.Do(status)
+		switch {
 		case errors.Is(err, drivers.ErrRestarted):
 			return u.initialiseAt(fastest, rate)
 		case !errors.Is(err, linkfault.ErrSilent):
@@ -99,80 +105,66 @@ func (u *Unit) search(rates []int) error {
 		case rate == fastest && !u.link.garbled:
 			// Where there is noise this waits until last: one stray 06
 			// would hold the search for initialise's whole limit.
-			offered = true
-			if err = u.initialiseBlind(fastest); !errors.Is(err, linkfault.ErrSilent) {
-				return err
-			}
+			triedBlind = true
+			return u.initialiseBlind(fastest)
 		}
-	}
-	if offered {
-		return linkfault.ErrSilent
+		return err
+	})
+	if triedBlind || !errors.Is(err, linkfault.ErrSilent) {
+		return err
 	}
 	return u.initialiseBlind(fastest)
 }
 
 // initialiseBlind follows silence. An answer may only mean that the cable has
-// just come back, so it counts as a restart only in a unit that was first found
-// this way, and has never said B0.
+// just come back, or that a card has finished coming in. So it counts as a
+// restart only in a unit that was first found this way, has never said B0, and
+// has no such excuse.
 func (u *Unit) initialiseBlind(rate int) error {
-	err := u.initialiseAt(rate)
-	if err == nil {
-		u.bootsSilent = u.bootsSilent || !u.found
-		u.info.Fresh = u.info.Fresh || u.bootsSilent
+	excused := time.Now().Before(u.excusedTill)
+	if err := u.initialiseAt(rate); err != nil {
+		return err
 	}
-	return err
+	if !u.found {
+		u.bootsSilent = true
+	}
+	if u.bootsSilent && !excused {
+		u.info.Fresh = true
+	}
+	return nil
 }
 
-func (u *Unit) initialiseAt(rates ...int) (err error) {
-	for _, rate := range rates {
+// initialiseAt stops at the first of the rates at which the unit answers.
+func (u *Unit) initialiseAt(rates ...int) error {
+	var err error
+	for _, rate := range slices.Compact(rates) {
 		u.link.conn.SetRate(rate)
-		if err = u.initialiseUnasked(frame.Probe); !errors.Is(err, linkfault.ErrSilent) {
+		err = u.initialiseUnlessRefused(frame.Probe)
+		if !errors.Is(err, linkfault.ErrSilent) {
 			break
 		}
 	}
 	return err
 }
 
-// initialiseUnasked repeats a recent refusal from memory.
-func (u *Unit) initialiseUnasked(policy frame.Policy) error {
-	if u.refusal != nil && time.Since(u.refusedAt) < refusalPause {
-		return u.refusal
+// noteSilence excuses a silence that begins while a card could come in. Whatever
+// is inside afterwards is then a new customer's, even after a brief power cut.
+func (u *Unit) noteSilence(unanswered Command) {
+	if u.silent {
+		return
 	}
-	return u.initialise(initialiseKeep, policy)
+	u.silent = true
+	u.excusedTill = time.Time{}
+	gateOpen := u.config.Entry == drivers.EntryOn && !u.gateShut
+	if gateOpen && u.sighting.status.Card != drivers.Inside && unanswered.Policy != frame.Motion {
+		u.excusedTill = time.Now().Add(longestEntry)
+	}
 }
 
-// initialise also shuts the gate, selects the first SAM and clears faults.
-func (u *Unit) initialise(pm byte, policy frame.Policy) error {
-	if u.config.Counters {
-		pm += withCounters
-	}
-	u.sam, u.gateShut = 0, true
-	firmware, err := u.Do(Command{CM: CMInitialise, PM: pm, Policy: policy, Limit: frame.InitialiseLimit, Received: line.Plain})
-	if err != nil {
-		if policy != frame.Motion && !linkfault.LinkFailed(err) {
-			u.refusal, u.refusedAt = err, time.Now()
-		}
-		return err
-	}
-	u.initialised, u.refusal, u.powered, u.sam = true, nil, 0, 1
-	u.info.Firmware = strings.TrimRight(string(firmware), " \x00")
-	return nil
-}
-
-// Reset implements [drivers.Resetter].
-func (u *Unit) Reset() error { return u.initialise(initialiseKeep, frame.Repeatable) }
-
-func (u *Unit) trusted() bool {
-	return u.config.TrustFirmware || slices.Contains(u.traits.Firmwares, u.info.Firmware)
-}
-
-// checkFirmware guards the codes that differ between variants: the
-// CRT-591-R02 bins the card on the M001's eject, and inverts its entry.
-func (u *Unit) checkFirmware() error {
-	if u.trusted() {
-		return nil
-	}
-	return decline.Because(drivers.ErrUnknownFirmware,
-		"the firmware is %+q, not %s, and may move cards differently: it will not be told to take or let go of one until you have run crtctl selftest and set firmware=trust",
-		u.info.Firmware, u.traits.Firmwares[0])
+// noteRestart takes in error B0, which will not come again after an initialise
+// whose reply is lost.
+func (u *Unit) noteRestart() {
+	u.info.Fresh = true
+	u.initialised = false
+	u.bootsSilent = false
 }

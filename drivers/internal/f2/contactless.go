@@ -20,15 +20,20 @@ var ContactlessKinds = []drivers.Kind{drivers.CPU, drivers.MifareMini, drivers.M
 
 // rfCard is what all contactless cards have.
 type rfCard struct {
-	unit *Unit
-	info drivers.CardInfo
+	unit       *Unit
+	info       drivers.CardInfo
+	typeBFirst bool
 }
+
+var _ drivers.Card = (*rfCard)(nil)
 
 func (c *rfCard) Info() drivers.CardInfo { return c.info }
 func (c *rfCard) Deactivate() error      { return c.unit.Release() }
 
 // isoCard is an ISO 14443-4 card (3.6.5, 3.6.6).
 type isoCard struct{ rfCard }
+
+var _ drivers.Transmitter = (*isoCard)(nil)
 
 func (c *isoCard) Transmit(command []byte) ([]byte, error) {
 	if c.info.TypeB {
@@ -39,36 +44,43 @@ func (c *isoCard) Transmit(command []byte) ([]byte, error) {
 
 // ActivateRF activates the card at the antenna. A kind of storage card, if
 // given, overrides what the card claims to be.
-func (u *Unit) ActivateRF(kind drivers.Kind) (drivers.Card, error) {
-	info, err := u.selectRF()
+func (u *Unit) ActivateRF(target drivers.Target) (drivers.Card, error) {
+	info, err := u.selectRF(target.TypeBFirst)
 	if err != nil {
 		return nil, err
 	}
-	if kind.Interface() == drivers.Contactless && !info.TypeB {
-		info.Kind = kind
+	if target.Kind.Interface() == drivers.Contactless && !info.TypeB {
+		info.Kind = target.Kind
 	}
-	card := rfCard{u, info}
+	card := rfCard{unit: u, info: info, typeBFirst: target.TypeBFirst}
 	if info.Kind == drivers.CPU {
 		return &isoCard{card}, nil
 	}
 	return newMifare(card), nil
 }
 
-// selectRF looks for Type A, then Type B (3.6.1).
-func (u *Unit) selectRF() (drivers.CardInfo, error) {
-	data, err := u.PowerUp(CMRF, 'A', 'B')
+// selectRF looks for a card of one type, then of the other (3.6.1).
+func (u *Unit) selectRF(typeBFirst bool) (drivers.CardInfo, error) {
+	order := "AB"
+	if typeBFirst {
+		order = "BA"
+	}
+	data, err := u.PowerUp(CMRF, []byte(order)...)
 	if err != nil {
 		return drivers.CardInfo{}, err
 	}
 	return parseActivation(bytes.Clone(data))
 }
 
+// parseActivation reads a letter for the type, and then Type B's ATQB, or Type
+// A's ATQA, UID with its length, SAK and ATS.
 func parseActivation(data []byte) (drivers.CardInfo, error) {
-	const atqbLen, uidAt = 12, 4 // the UID follows type, ATQA and its length
+	const atqbLen, uidAt = 12, 4
 	info := drivers.CardInfo{Kind: drivers.CPU, Interface: drivers.Contactless}
 	switch {
 	case len(data) > atqbLen && data[0] == 'B':
-		info.TypeB, info.ATQB = true, data[1:1+atqbLen]
+		info.TypeB = true
+		info.ATQB = data[1 : 1+atqbLen]
 		info.UID = info.ATQB[1:5]
 		return info, nil
 	case len(data) > uidAt && (data[0] == 'A' || data[0] == 'M'):

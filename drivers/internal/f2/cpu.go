@@ -2,8 +2,10 @@ package f2
 
 import (
 	"bytes"
+	"errors"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/activation"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 	"github.com/ifd-crt/ifd-crt/internal/line"
@@ -29,16 +31,21 @@ type cpuCard struct {
 	info drivers.CardInfo
 }
 
+var (
+	_ drivers.Card         = (*cpuCard)(nil)
+	_ drivers.Transmitter  = (*cpuCard)(nil)
+	_ drivers.WarmResetter = (*cpuCard)(nil)
+)
+
 // ActivateCPU cold-resets the card at the contacts, or a SAM.
 func (u *Unit) ActivateCPU(target drivers.Target) (drivers.Card, error) {
 	c := &cpuCard{unit: u, cm: CMSAM, sam: target.SAM}
 	if target.SAM == 0 {
 		c.cm = CMCPU
 	}
-	// ISO 7816-3 activation. The default, EMV's, refuses many ordinary cards.
-	vcc := byte('3')
-	if target.Voltage == drivers.Volts3 {
-		vcc = '5'
+	vcc, err := supplyCode(target)
+	if err != nil {
+		return nil, err
 	}
 	if err := c.reset(PMActivate, vcc); err != nil {
 		return nil, err
@@ -46,12 +53,29 @@ func (u *Unit) ActivateCPU(target drivers.Target) (drivers.Card, error) {
 	return c, nil
 }
 
+// supplyCode names a voltage and the rules of activation together (3.2.1). It
+// never gives more than the voltage asked for, which could destroy a chip.
+func supplyCode(target drivers.Target) (byte, error) {
+	const emv5V, iso5V, iso3V = '0', '3', '5'
+	fiveVolts := target.Voltage == "" || target.Voltage == drivers.Volts5
+	switch {
+	case fiveVolts && target.EMV:
+		return emv5V, nil
+	case fiveVolts:
+		return iso5V, nil
+	case target.Voltage == drivers.Volts3 && !target.EMV:
+		return iso3V, nil
+	}
+	return 0, drivers.ErrUnsupported.With("this reader activates at 5 V or 3 V, and by EMV's rules only at 5 V")
+}
+
 func (c *cpuCard) Info() drivers.CardInfo { return c.info }
 
 func (c *cpuCard) WarmReset() error { return c.reset(pmWarmReset) }
 
+// reset reads a digit for the protocol, and then the ATR.
 func (c *cpuCard) reset(pm byte, vcc ...byte) error {
-	if err := c.address(); err != nil {
+	if err := c.selectSocket(); err != nil {
 		return err
 	}
 	var data []byte
@@ -67,12 +91,17 @@ func (c *cpuCard) reset(pm byte, vcc ...byte) error {
 	if len(data) < 2 || data[0] != '0' && data[0] != '1' {
 		return linkfault.Malformed("answer to reset")
 	}
-	c.info = drivers.CardInfo{Kind: drivers.CPU, Interface: drivers.Contact, Protocol: int(data[0] - '0'), ATR: bytes.Clone(data[1:])}
+	c.info = drivers.CardInfo{
+		Kind:      drivers.CPU,
+		Interface: drivers.Contact,
+		Protocol:  int(data[0] - '0'),
+		ATR:       bytes.Clone(data[1:]),
+	}
 	return nil
 }
 
 func (c *cpuCard) Transmit(command []byte) ([]byte, error) {
-	if err := c.address(); err != nil {
+	if err := c.selectSocket(); err != nil {
 		return nil, err
 	}
 	return c.unit.transmit(c.cm, pmAPDU, command)
@@ -82,15 +111,15 @@ func (c *cpuCard) Deactivate() error {
 	if c.sam == 0 {
 		return c.unit.Release()
 	}
-	if err := c.address(); err != nil {
+	if err := c.selectSocket(); err != nil {
 		return err
 	}
 	_, err := c.unit.Harmless(frame.ActivationLimit, CMSAM, pmDeactivate)
 	return linkfault.IgnoreRefusal(err)
 }
 
-// address selects the SAM's socket unless it is selected already (3.3.8).
-func (c *cpuCard) address() error {
+// selectSocket selects the SAM's socket unless it is selected already (3.3.8).
+func (c *cpuCard) selectSocket() error {
 	u := c.unit
 	if c.sam == 0 || u.sam == c.sam {
 		return nil
@@ -105,10 +134,27 @@ func (c *cpuCard) address() error {
 
 func (u *Unit) transmit(cm, pm byte, command []byte) ([]byte, error) {
 	answer, err := u.Do(Command{CM: cm, PM: pm, Data: command, Sent: line.APDUHeader, Received: line.StatusWord})
-	if err == nil && len(answer) < 2 {
+	switch {
+	case err != nil && cm != CMSAM:
+		return nil, u.explainLoss(err)
+	case err != nil:
+		return nil, err
+	case len(answer) < 2:
 		return nil, linkfault.Malformed("response APDU")
 	}
-	return answer, err
+	return answer, nil
+}
+
+// explainLoss looks whether a card that has stopped answering is still there.
+// An error's reply carries no status.
+func (u *Unit) explainLoss(err error) error {
+	if !errors.Is(err, drivers.ErrCardLost) {
+		return err
+	}
+	if errors.Is(u.StillInside(), drivers.ErrNoCard) {
+		return activation.ErrTakenOut
+	}
+	return err
 }
 
 // PowerUp sends the activation of the card command cm, and remembers to power

@@ -1,4 +1,5 @@
-// Package f2 has the link and the commands that the CRT-591 and CRT-711 share.
+// Package f2 has the link and the commands that Creator's dispensers and its
+// CRT-711 share.
 // Section numbers are those of the CRT-591-M001 protocol, version 1.0.
 //
 //	command  F2 ADDR LENH LENL 'C' CM PM DATA             03 BCC

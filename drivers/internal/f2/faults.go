@@ -1,7 +1,12 @@
 package f2
 
-import "github.com/ifd-crt/ifd-crt/drivers"
+import (
+	"fmt"
 
+	"github.com/ifd-crt/ifd-crt/drivers"
+)
+
+// meaning is what an error code tells a user.
 type meaning struct {
 	reason  drivers.Reason
 	message string
@@ -9,13 +14,17 @@ type meaning struct {
 
 const (
 	codeRestarted = "B0"
+	codeBinFull   = "A1"
 
+	binIsFull    = "the bin is full: empty it"
+	movedByHand  = "the card was moved by hand: ask for the status"
 	stackerEmpty = "the stacker has no cards: refill it"
 	startOver    = ": connect again and start the transaction over"
 )
 
-// faults has every error code of both manuals (2.2; CRT-711 3.1.2), and 63
-// and 64, which only the APDU commands' sections list.
+// faults has every error code of both manuals (2.2; CRT-711 3.1.2), 63 and
+// 64, which only the APDU commands' sections list, and 16, which the CRT-591's
+// manual of 2025 adds.
 var faults = map[string]meaning{
 	"00":          {drivers.ErrUnsupported, "the reader does not know the command: check the model in DEVICENAME"},
 	"01":          {drivers.ErrUnsupported, "the reader does not know the command's parameter: check the model in DEVICENAME"},
@@ -27,10 +36,11 @@ var faults = map[string]meaning{
 	"12":          {drivers.ErrHardware, "a sensor has failed: clean the card path, then reset the reader"},
 	"13":          {drivers.ErrOddCard, "the card is too long: remove it"},
 	"14":          {drivers.ErrOddCard, "the card is too short: remove it"},
+	"16":          {drivers.ErrCardLost, movedByHand},
 	"40":          {drivers.ErrHardware, "the card could not be captured: check the path to the bin"},
 	"41":          {drivers.ErrHardware, "the magnet that lowers the contacts has failed: have the reader serviced"},
 	"43":          {drivers.ErrJammed, "the card did not reach the contacts: reset the reader, then capture it"},
-	"45":          {drivers.ErrCardLost, "the card was moved by hand: ask for the status"},
+	"45":          {drivers.ErrCardLost, movedByHand},
 	"50":          {drivers.ErrCounterFull, "a counter has reached 999: set it to 0 with the counter verb"},
 	"51":          {drivers.ErrHardware, "the motor has failed: reset the reader, and have it serviced if that fails"},
 	"60":          {drivers.ErrPower, "the card shorts its supply: take it out of use"},
@@ -42,18 +52,27 @@ var faults = map[string]meaning{
 	"66":          {drivers.ErrCardLost, "the card in the reader cannot do that" + startOver},
 	"67":          {drivers.ErrCardLost, "the exchange with the card failed, and it may have run the command" + startOver},
 	"68":          {drivers.ErrCardLost, "the card took too long, and may have run the command" + startOver},
-	"69":          {drivers.ErrMute, "the reader refused the card's ATR: use another card"},
+	"69":          {drivers.ErrMute, "the reader refused the card's ATR, as it does by EMV's rules for many ordinary cards: use another card, or ISO activation"},
 	"70":          {drivers.ErrReadFailed, "no barcode could be read: check which way up the card is"},
 	"A0":          {drivers.ErrStackerEmpty, stackerEmpty},
 	"0A":          {drivers.ErrStackerEmpty, stackerEmpty}, // as a real CRT-591-R02 sends it
-	"A1":          {drivers.ErrBinFull, "the bin is full: empty it"},
+	codeBinFull:   {drivers.ErrBinFull, binIsFull},
 	codeRestarted: {drivers.ErrRestarted, "the reader has restarted, and did not run the command: try again"},
 }
 
-func fault(code string) error {
+func faultOf(code string) *drivers.Fault {
 	m, known := faults[code]
 	if !known {
 		m = meaning{drivers.ErrReader, "the reader reported an error that its manual does not list: ask its maker"}
 	}
 	return &drivers.Fault{Reason: m.reason, Code: code, Message: m.message}
+}
+
+// unlistedPosition has the status byte in hex for its code.
+func unlistedPosition(st0 byte) *drivers.Fault {
+	return &drivers.Fault{
+		Reason:  drivers.ErrReader,
+		Code:    fmt.Sprintf("%02X", st0),
+		Message: "the reader gives a position for its card that its manual does not list, so no card is moved: reset the reader, or ask its maker",
+	}
 }

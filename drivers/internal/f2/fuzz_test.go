@@ -47,7 +47,7 @@ func checkReply(t *testing.T, r reply) {
 		t.Errorf("%X passes for another unit's", r)
 	case !r.answers(&c, r[1]):
 	case !r.succeeded():
-		if fault(r.code()) == nil {
+		if faultOf(r.code()) == nil {
 			t.Errorf("%X is no failure", r)
 		}
 	default:

@@ -3,9 +3,10 @@ package f2
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
-	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/activation"
 )
 
 const pmMifare = '3'
@@ -20,13 +21,20 @@ const (
 	insChangeKeyA   = 0xD5
 )
 
+// mifare is what Classic and Ultralight cards have in common.
 type mifare struct {
 	rfCard
 	storage Storage
 }
 
+var (
+	_ drivers.Classic = (*classic)(nil)
+	_ drivers.Purse   = (*classic)(nil)
+	_ drivers.Paged   = (*ultralight)(nil)
+)
+
 func newMifare(card rfCard) drivers.Card {
-	m := mifare{card, Storage{card.unit, CMRF, pmMifare}}
+	m := mifare{rfCard: card, storage: Storage{Unit: card.unit, CM: CMRF, PM: pmMifare}}
 	if card.info.Kind == drivers.Ultralight {
 		return &ultralight{m}
 	}
@@ -34,8 +42,8 @@ func newMifare(card rfCard) drivers.Card {
 }
 
 func (m *mifare) Reselect() error {
-	info, err := m.unit.selectRF()
-	return linkfault.SameCard(m.info.UID, info.UID, err)
+	info, err := m.unit.selectRF(m.typeBFirst)
+	return activation.SameCard(m.info.UID, info.UID, err)
 }
 
 type classic struct{ mifare }
@@ -67,11 +75,22 @@ func (c *classic) WriteBlocks(first drivers.Block, data []byte) error {
 // factoryTail is what changing key A puts in the rest of a trailer (3.6.4.3).
 var factoryTail = []byte{0xFF, 0x07, 0x80, 0x69, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF}
 
+// WriteTrailer tries a block write for what changing key A cannot do. One
+// passage of the manual says to use it (3.6.4.3), and another that the reader
+// forbids it (3.6.4.6).
 func (c *classic) WriteTrailer(trailer drivers.Block, data []byte) error {
-	if !c.unit.traits.ChangesKeyA || !bytes.Equal(data[drivers.KeySize:], factoryTail) {
+	keyA, tail := data[:drivers.KeySize], data[drivers.KeySize:]
+	if c.unit.traits.ChangesKeyA && bytes.Equal(tail, factoryTail) {
+		return c.sendOperand(insChangeKeyA, 0, byte(trailer.Sector()), keyA)
+	}
+	if len(data) > 0 {
 		return drivers.ErrUnsupported.With("the reader cannot write that sector trailer")
 	}
-	return c.sendOperand(insChangeKeyA, 0, byte(trailer.Sector()), data[:drivers.KeySize])
+	err := c.WriteBlocks(trailer, data)
+	if errors.Is(err, drivers.ErrBadRequest) {
+		return drivers.ErrUnsupported.With("the reader does not write sector trailers: %v", err)
+	}
+	return err
 }
 
 // Add sends the amount as the card stores it, lowest byte first. Neither
@@ -79,16 +98,18 @@ func (c *classic) WriteTrailer(trailer drivers.Block, data []byte) error {
 func (c *classic) Add(block drivers.Block, amount int32) error {
 	ins := byte(insIncrement)
 	if amount < 0 {
-		ins, amount = insDecrement, -amount
+		ins = insDecrement
+		amount = -amount
 	}
-	return c.sendOperand(ins, byte(block.Sector()), byte(block.Offset()), binary.LittleEndian.AppendUint32(nil, uint32(amount)))
+	operand := binary.LittleEndian.AppendUint32(nil, uint32(amount))
+	return c.sendOperand(ins, byte(block.Sector()), byte(block.Offset()), operand)
 }
 
 // ultralight is, to the reader, a card whose sectors are one page each.
 type ultralight struct{ mifare }
 
 func (u *ultralight) ReadPages(first, count int) ([]byte, error) {
-	const most = 15 // 3.6.4.5
+	const most = 15 // pages in one command (3.6.4.5)
 	var data []byte
 	for page := first; page < first+count; page += most {
 		n := min(most, first+count-page)

@@ -18,7 +18,8 @@ type Counter struct {
 }
 
 // Counters implements [drivers.Counting].
-func (u *Unit) Counters() (fields []drivers.Field, _ error) {
+func (u *Unit) Counters() ([]drivers.Field, error) {
+	var fields []drivers.Field
 	for _, counter := range u.traits.Counters {
 		digits, err := u.Harmless(frame.StatusLimit, counter.CM, '0')
 		if err != nil {
@@ -47,14 +48,18 @@ func (u *Unit) SetCounter(name string, value int) error {
 	return drivers.ErrUnsupported.With("this reader has no %s counter", name)
 }
 
-// Sensors implements [drivers.Sensing]. The CRT-591's manual gives it both 8
-// and 10 (3.1.2), so all that come are reported.
-func (u *Unit) Sensors() (fields []drivers.Field, _ error) {
+// Sensors implements [drivers.Sensing]. Units have from 4 to 14, so all that come
+// are reported (3.1.2).
+func (u *Unit) Sensors() ([]drivers.Field, error) {
 	states, err := u.Harmless(frame.StatusLimit, CMStatus, '1')
+	if err != nil {
+		return nil, err
+	}
+	var fields []drivers.Field
 	for i, state := range states {
 		fields = append(fields, drivers.Field{Name: fmt.Sprintf("s%d", i+1), Value: state == '1'})
 	}
-	return fields, err
+	return fields, nil
 }
 
 // Text names a command that returns a piece of text.
@@ -63,26 +68,50 @@ type Text struct {
 	CM, PM byte
 }
 
-// ReadTexts returns those of the texts that the unit has.
-func (u *Unit) ReadTexts(texts ...Text) (fields []drivers.Field, _ error) {
+// DescribeWith returns the unit's version, and those of the texts that it has.
+func (u *Unit) DescribeWith(texts ...Text) ([]drivers.Field, error) {
+	var fields []drivers.Field
+	version, err := u.readVersion()
+	if err != nil {
+		return nil, err
+	}
+	if version != "" {
+		fields = append(fields, drivers.Field{Name: "software", Value: version})
+	}
 	for _, text := range texts {
-		data, err := u.Harmless(frame.StatusLimit, text.CM, text.PM)
-		if linkfault.LinkFailed(err) {
+		data, err := u.ifAnswered(text.CM, text.PM)
+		if err != nil {
 			return nil, err
 		}
-		if err == nil {
-			fields = append(fields, drivers.Field{Name: text.Name, Value: strings.TrimRight(string(data), " \x00")})
+		if data != nil {
+			fields = append(fields, drivers.Field{Name: text.Name, Value: textOf(data)})
 		}
 	}
 	return fields, nil
 }
+
+// readVersion returns "" from a unit that knows neither command. The CRT-591's
+// manual of 2025 has DC 31 in place of A4 30.
+func (u *Unit) readVersion() (string, error) {
+	const cmLaterVersion = 0xDC
+	version, err := u.ifAnswered(CMVersion, '0')
+	if err == nil && version == nil {
+		version, err = u.ifAnswered(cmLaterVersion, '1')
+	}
+	return textOf(version), err
+}
+
+// textOf drops the padding of a text.
+func textOf(data []byte) string { return strings.Trim(string(data), " \x00\r\n") }
 
 // Raw implements [drivers.Raw].
 func (u *Unit) Raw(command []byte) ([]byte, error) {
 	if len(command) < 2 || len(command) > 2+maxData {
 		return nil, drivers.ErrBadRequest.With("a command is CM, PM and up to %d bytes of data", maxData)
 	}
-	u.sam = 0 // it may select another
+	// The command may select another SAM, or move the card.
+	u.sam = 0
+	u.at = 0
 	r, err := u.exchange(Command{CM: command[0], PM: command[1], Data: command[2:], Policy: frame.Motion})
 	if err != nil {
 		return nil, err

@@ -5,6 +5,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/apdu"
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/drivers/internal/activation"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 	"github.com/ifd-crt/ifd-crt/internal/line"
@@ -35,12 +36,12 @@ func (s Storage) run(policy frame.Policy, header, data []byte, length int) ([]by
 		Sent: line.Visible{Head: 1 + len(header)}, Received: line.StatusWord,
 	})
 	if err != nil {
-		return nil, err
+		return nil, s.Unit.explainLoss(err)
 	}
 	response, err := apdu.ParseResponse(reply)
 	switch {
-	case s.Unit.status.Card != drivers.Inside:
-		return nil, drivers.ErrCardLost.With("the card left during the command, which may have run%s", startOver)
+	case s.Unit.sighting.status.Card != drivers.Inside:
+		return nil, activation.ErrTakenOut
 	case err != nil, response.Status == apdu.OK && len(response.Data) != length:
 		return nil, linkfault.Malformed("answer for the storage card")
 	case response.Status == apdu.OK:

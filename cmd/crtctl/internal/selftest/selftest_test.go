@@ -181,7 +181,7 @@ func TestNothingMovesIfDeclined(t *testing.T) {
 }
 
 func TestFirmwareThatMovesCardsDifferently(t *testing.T) {
-	r02 := sim.Config{Model: sim.CRT591, Variants: sim.R02}
+	r02 := sim.Config{Model: sim.CRT591, Variants: sim.R02, Firmware: "CRT-591-X"} // under a name that no row has
 	synctest.Test(t, func(t *testing.T) {
 		b := newBench(t, r02, "cpu", "cpu")
 		if b.run(t); !slices.Equal(b.with(Failed), []string{"move drop"}) {
@@ -191,8 +191,8 @@ func TestFirmwareThatMovesCardsDifferently(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		b := newBench(t, r02, "cpu", "cpu")
 		b.refuses = "firmware"
-		if b.run(t); b.reader.Card() != b.cards[0] {
-			t.Errorf("the card left although the firmware was not trusted: %v", b.steps)
+		if b.run(t); b.reader.Counts().Motions != 0 {
+			t.Errorf("a card moved although the firmware was not trusted: %v", b.steps)
 		}
 	})
 }
