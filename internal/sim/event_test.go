@@ -75,9 +75,28 @@ func TestAnEnteringCardHasTheOldTracks(t *testing.T) {
 	}, ready(sim.CRT310))
 }
 
-// Whatever hands and commands do, each move starts where the card's last one ended.
+// anyReader has a few variants, and contradicts a few guesses.
+func anyReader(random *rand.Rand) sim.Config {
+	models := sim.AllModels()
+	c := ready(models[random.IntN(len(models))])
+	for _, v := range sim.Variants() {
+		if random.IntN(8) == 0 {
+			c.Variants |= v.Variant
+		}
+	}
+	for _, g := range sim.Guesses() {
+		if random.IntN(8) == 0 {
+			c.Contradicts = append(c.Contradicts, g.Name)
+		}
+	}
+	return c
+}
+
+// Whatever hands and commands do to whichever reader, each move starts where
+// the card's last one ended.
 func TestMovesFormAChain(t *testing.T) {
-	for _, model := range sim.AllModels() {
+	random := rand.New(rand.NewPCG(3, 4))
+	for range 60 {
 		simulate(t, func(h *host) {
 			places := map[*card.Card]sim.Position{}
 			h.Watch(func(e sim.Event) {
@@ -86,7 +105,10 @@ func TestMovesFormAChain(t *testing.T) {
 					places[e.Card] = e.To
 				}
 			})
-			commands := []string{"30 31", "30 33", "32 2E", "32 30", "32 31", "32 33", "32 39", "33 30", "45 31 30 37"}
+			commands := []string{
+				"30 31", "30 33", "31 31", "32 2E", "32 30", "32 31", "32 33", "32 39", "32 64",
+				"33 30", "45 31 30 37", "50 31", "60 30", "A6 01 00A40000",
+			}
 			// Most of these fail most of the time, which is as it should be.
 			actions := []func(){
 				func() { _ = h.Insert(card.MustParse("type-a")) },
@@ -97,11 +119,10 @@ func TestMovesFormAChain(t *testing.T) {
 				func() { _, _ = h.Remove() },
 				func() { _ = h.JamNext() },
 			}
-			random := rand.New(rand.NewPCG(3, 4))
-			for range 500 {
+			for range 200 {
 				actions[random.IntN(len(actions))]()
 				h.write(append(h.frame(commands[random.IntN(len(commands))]), 0x05))
-				h.listen(0)
+				h.listen(time.Duration(random.IntN(20)) * time.Second)
 				if held := h.Card(); held != nil {
 					equal(h, "the card's place", places[held], h.Position())
 				}
@@ -109,7 +130,7 @@ func TestMovesFormAChain(t *testing.T) {
 			for _, captured := range h.Bin() {
 				equal(h, "a captured card's place", places[captured], sim.InBin)
 			}
-		}, ready(model))
+		}, anyReader(random))
 	}
 }
 

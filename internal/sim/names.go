@@ -5,6 +5,8 @@ import "github.com/ifd-crt/ifd-crt/internal/sim/machine"
 // Package machine defines and documents all of these.
 
 // What a reader and its line are asked to be.
+//
+//nolint:revive // each type has its comment in package machine
 type (
 	Config       = machine.Config
 	Guess        = machine.Guess
@@ -20,6 +22,8 @@ type (
 )
 
 // The line, the readers on it, and what can be known of them.
+//
+//nolint:revive // each type has its comment in package machine
 type (
 	Actor      = machine.Actor
 	Bus        = machine.Bus
@@ -39,6 +43,8 @@ type (
 )
 
 // Damage to the line.
+//
+//nolint:revive // each type has its comment in package machine
 type (
 	Direction = machine.Direction
 	Fault     = machine.Fault
