@@ -9,10 +9,13 @@ import (
 	"github.com/ifd-crt/ifd-crt/internal/line"
 )
 
+// fastestForAll is the top rate that every CRT-310 has. Only later firmware has 57600.
+const fastestForAll = 38400
+
 // FasterRate returns the top rate of a unit that stores its rate and is below
 // it, or else 0.
 func (p *Port) FasterRate(u Unit) int {
-	top := slices.Max(u.Model.Rates)
+	top := min(slices.Max(u.Model.Rates), fastestForAll)
 	err := p.withDriver(u, func(reader drivers.Reader) error {
 		if _, stores := reader.(drivers.RateSetter); !stores || u.Baud >= top {
 			return drivers.ErrUnsupported
