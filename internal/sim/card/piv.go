@@ -90,8 +90,9 @@ func (c *PIV) run(cmd command) ([]byte, status) {
 // selectPIV is section 3.1.1. Selecting PIV again keeps what has been verified.
 func selectPIV(cmd command) ([]byte, status) {
 	const byName = 0x04
+	aid := pivProvider + pivSuffix
 	asked := string(cmd.data) // the AID, or its start
-	if cmd.p1 != byName || len(asked) < len(pivProvider) || !strings.HasPrefix(pivProvider+pivSuffix, asked) {
+	if cmd.p1 != byName || len(asked) < len(pivProvider) || !strings.HasPrefix(aid, asked) {
 		return nil, swFileNotFound
 	}
 	return tlv(0x61, tlv(0x4F, []byte(pivSuffix)), tlv(0x79, tlv(0x4F, []byte(pivProvider)))), swOK
