@@ -100,7 +100,7 @@ func TestNamesAsPeopleTypeThem(t *testing.T) {
 
 func TestErrorsNameTheWordAndWhatWouldBeRight(t *testing.T) {
 	for name, words := range map[string][]string{
-		"":                            {"model is missing", "crt310, crt591, crt711 or cr08"},
+		"":                            {"model is missing", "crt310, crt591, crt711, crt571 or cr08"},
 		"/dev/ttyS0":                  {"model is missing", "PATH:MODEL"},
 		"/dev/ttyS0:sams=2":           {"model is missing"},
 		"/dev/ttyS0:crt592:sams=2":    {`"crt592"`, "crt591"},

@@ -7,6 +7,7 @@ import (
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/cr08"
 	"github.com/ifd-crt/ifd-crt/drivers/crt310"
+	"github.com/ifd-crt/ifd-crt/drivers/crt571"
 	"github.com/ifd-crt/ifd-crt/drivers/crt591"
 	"github.com/ifd-crt/ifd-crt/drivers/crt711"
 )
@@ -16,6 +17,7 @@ var All = []*drivers.Model{
 	&crt310.Model,
 	&crt591.Model,
 	&crt711.Model,
+	&crt571.Model,
 	&cr08.Model,
 }
 
