@@ -5,26 +5,26 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/apdu"
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/chip"
 )
 
-// The AT88SC1608's layout, recalled from Atmel's data sheet.
+// The AT88SC1608's configuration zone, recalled from Atmel's data sheet.
 const (
-	zoneSize           = 256
-	configurationSize  = 0x80
-	accessRegisters    = 0x10       // one for each zone
 	seedStart, seedEnd = 0x30, 0x38 // the secret of the authentication
-	passwords          = 0x40       // eight sets: counter, write password, counter, read password
+	passwordSets       = 0x40       // eight of them: counter, write password, counter, read password
+	passwordSetSize    = 8
 	fuseAddress        = 0x80
 
-	readPassword = 0x08 // in a password's index; the rest is its set
-	secureCode   = 0x07
-	noPassword   = -1
+	secureCode      = 0x07 // the index of the issuer's password
+	noPassword      = -1
+	challengeLength = 8
 )
 
 // at88sc1608 has eight user zones and a configuration zone.
 type at88sc1608 struct {
 	slot          *Slot
 	card          drivers.Authenticating
+	geometry      chip.Geometry
 	user          memory
 	configuration memory
 
@@ -32,34 +32,36 @@ type at88sc1608 struct {
 	authenticated bool
 }
 
-func newAT88SC1608(s *Slot, card drivers.Authenticating, size int) *at88sc1608 {
-	const page = 16
+var _ storage = (*at88sc1608)(nil)
+
+func newAT88SC1608(s *Slot, card drivers.Authenticating, geometry chip.Geometry) *at88sc1608 {
 	return &at88sc1608{
-		slot: s, card: card, password: noPassword,
-		user:          memory{bus: card, size: size, page: page},
-		configuration: memory{bus: card.Configuration(), size: configurationSize, page: page},
+		slot: s, card: card, geometry: geometry, password: noPassword,
+		user:          memory{bus: card, size: geometry.Size, page: geometry.Page},
+		configuration: memory{bus: card.Configuration(), size: chip.AT88SC1608Configuration, page: geometry.Page},
 	}
 }
 
 func (m *at88sc1608) run(c apdu.Command) ([]byte, error) {
-	switch fuses := c.Address() == fuseAddress; {
-	case c.Instruction == insVerify:
+	fuses := c.Address() == fuseAddress
+	switch {
+	case c.Instruction == chip.InsVerify:
 		return nil, m.verify(c)
-	case c.Instruction == insStartAuthenticate, c.Instruction == insLoadKeys:
+	case c.Instruction == chip.InsStartAuthenticate, c.Instruction == chip.InsLoadKeys:
 		return nil, m.authenticate(c)
-	case c.Instruction == insReadOther && !asksForData(c):
+	case c.Instruction == chip.InsReadOther && !asksForData(c):
 		return nil, apdu.WrongLength.Err()
-	case c.Instruction == insReadOther && fuses:
+	case c.Instruction == chip.InsReadOther && fuses:
 		state, err := m.card.Fuses()
 		if err != nil {
 			return nil, err
 		}
 		return fit([]byte{state}, c)
-	case c.Instruction == insReadOther:
-		return readRange(m.configuration, configurationSize, c.Address(), c.Expected)
-	case c.Instruction == insWriteOther && fuses:
+	case c.Instruction == chip.InsReadOther:
+		return readRange(m.configuration, chip.AT88SC1608Configuration, c.Address(), c.Expected)
+	case c.Instruction == chip.InsWriteOther && fuses:
 		return nil, m.blowFuse(c)
-	case c.Instruction == insWriteOther:
+	case c.Instruction == chip.InsWriteOther:
 		return nil, m.configure(c.Address(), c.Data)
 	}
 	return byteCommand(m, m.user.size, c)
@@ -71,11 +73,12 @@ func (m *at88sc1608) read(address, length int) ([]byte, error) {
 	if err != nil {
 		return nil, refusedAs(apdu.NotAuthorised, err)
 	}
-	for from, to := range m.user.pieces(address, length, zoneSize) {
-		if bytes.Count(data[from:to], data[from:from+1]) < to-from {
+	for from, to := range m.user.pieces(address, length, chip.AT88SC1608Zone) {
+		isOneByte := bytes.Count(data[from:to], data[from:from+1]) == to-from
+		if !isOneByte {
 			continue
 		}
-		if err := m.mayRead((address + from) / zoneSize); err != nil {
+		if err := m.mayRead((address + from) / chip.AT88SC1608Zone); err != nil {
 			return nil, err
 		}
 	}
@@ -83,13 +86,14 @@ func (m *at88sc1608) read(address, length int) ([]byte, error) {
 }
 
 func (m *at88sc1608) mayRead(zone int) error {
-	const freeToRead, noAuthentication = 0x40, 0x20
-	register, err := m.configuration.read(accessRegisters+zone, 1)
+	register, err := m.configuration.read(chip.AT88SC1608Registers+zone, 1)
 	if err != nil {
 		return err
 	}
-	rule := register[0]
-	if rule&freeToRead == 0 && int(rule>>2&7) != m.password&^readPassword || rule&noAuthentication == 0 && !m.authenticated {
+	rules := chip.AccessRegister(register[0])
+	lacksPassword := rules.NeedsPasswordToRead() && rules.PasswordSet() != setOf(m.password)
+	lacksAuthentication := rules.NeedsAuthentication() && !m.authenticated
+	if lacksPassword || lacksAuthentication {
 		return apdu.NotAuthorised.Err()
 	}
 	return nil
@@ -107,7 +111,7 @@ func (m *at88sc1608) write(address int, data []byte) error {
 // what was written by chance, so those are checked against the chip's rules.
 func (m *at88sc1608) configure(address int, data []byte) error {
 	const personalisationFuse = 0x04
-	if err := within(configurationSize, address, len(data)); err != nil {
+	if err := within(chip.AT88SC1608Configuration, address, len(data)); err != nil {
 		return err
 	}
 	fuses, err := m.card.Fuses()
@@ -115,10 +119,8 @@ func (m *at88sc1608) configure(address int, data []byte) error {
 		return err
 	}
 	issuer := m.password == secureCode && fuses&personalisationFuse != 0
-	for at := address; at < address+len(data) && !issuer; at++ {
-		if seedStart <= at && at < seedEnd || at >= passwords && (at-passwords)/8 != m.password {
-			return apdu.NotAuthorised.Err()
-		}
+	if !issuer && m.coversForeignSecret(address, len(data)) {
+		return apdu.NotAuthorised.Err()
 	}
 	old, err := m.configuration.read(address, len(data))
 	if err != nil {
@@ -127,25 +129,48 @@ func (m *at88sc1608) configure(address int, data []byte) error {
 	return m.configuration.replace(address, old, data, m.configuration.write)
 }
 
+// coversForeignSecret reports whether a range of the configuration includes the
+// seed, or a set of passwords whose write password is not in force.
+func (m *at88sc1608) coversForeignSecret(address, length int) bool {
+	for at := address; at < address+length; at++ {
+		inSeed := seedStart <= at && at < seedEnd
+		inOtherSet := at >= passwordSets && (at-passwordSets)/passwordSetSize != m.password
+		if inSeed || inOtherSet {
+			return true
+		}
+	}
+	return false
+}
+
+// setOf returns the set that a password belongs to.
+func setOf(index int) int { return index &^ chip.AT88SC1608ReadPassword }
+
+func (m *at88sc1608) counter(index int) (byte, error) {
+	address := passwordSets + passwordSetSize*setOf(index)
+	if index >= chip.AT88SC1608ReadPassword {
+		address += passwordSetSize / 2
+	}
+	tries, err := m.configuration.read(address, 1)
+	if err != nil {
+		return 0, err
+	}
+	return tries[0], nil
+}
+
+// verify takes a password's index, and then the password.
 func (m *at88sc1608) verify(c apdu.Command) error {
 	switch {
-	case len(c.Data) != 4:
+	case len(c.Data) != 1+m.geometry.CodeLength:
 		return apdu.WrongLength.Err()
-	case c.P1 > p1PlainVerify || c.P2 != 0:
+	case c.P1 > chip.PlainVerify || c.P2 != 0:
 		return apdu.WrongParameters.Err()
-	case c.Data[0] > readPassword|7:
+	case int(c.Data[0]) >= m.geometry.Codes:
 		return apdu.WrongData.Err()
 	}
 	index := int(c.Data[0])
-	counter := func() (byte, error) {
-		tries, err := m.configuration.read(passwords+8*(index&^readPassword)+4*(index/readPassword), 1)
-		if err != nil {
-			return 0, err
-		}
-		return tries[0], nil
-	}
 	m.password = noPassword
-	result, err := judge(m.card.Present(index, c.Data[1:]), 0xFF, counter)
+	presented := m.card.Present(index, c.Data[1:])
+	result, err := attemptOf(presented, m.geometry.FullCounter, func() (byte, error) { return m.counter(index) })
 	if err != nil {
 		return err
 	}
@@ -155,8 +180,6 @@ func (m *at88sc1608) verify(c apdu.Command) error {
 	return result.status(m.slot.verifiesAsACS(c)).Err()
 }
 
-const challengeLength = 8
-
 // authenticate carries the two steps. The cipher is the application's.
 func (m *at88sc1608) authenticate(c apdu.Command) error {
 	switch {
@@ -164,7 +187,7 @@ func (m *at88sc1608) authenticate(c apdu.Command) error {
 		return apdu.WrongLength.Err()
 	case c.Address() != 0:
 		return apdu.WrongParameters.Err()
-	case c.Instruction == insStartAuthenticate:
+	case c.Instruction == chip.InsStartAuthenticate:
 		m.authenticated = false
 		return refusedAs(apdu.ConditionsNotMet, m.card.StartAuthentication(c.Data))
 	}

@@ -1,5 +1,7 @@
 package mapper
 
+import "github.com/ifd-crt/ifd-crt/internal/chip"
+
 // class is a command's class byte (ISO 7816-4, 5.4.1). Proprietary classes are
 // read as GlobalPlatform and FIDO lay them out, like the standard's own.
 type class byte
@@ -14,7 +16,7 @@ const (
 // hasLayout reports whether the bits have the standard's meanings.
 func (c class) hasLayout() bool {
 	const reservedBit = 0x20
-	return c != classPseudo && (c&furtherBit != 0 || c&reservedBit == 0)
+	return c != chip.Class && (c&furtherBit != 0 || c&reservedBit == 0)
 }
 
 func (c class) isInterindustry() bool { return c.hasLayout() && c&proprietaryBit == 0 }

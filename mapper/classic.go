@@ -2,10 +2,12 @@ package mapper
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 
 	"github.com/ifd-crt/ifd-crt/apdu"
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/chip"
 )
 
 // classic is a Mifare Classic card.
@@ -14,56 +16,79 @@ type classic struct {
 	card   drivers.Classic
 	blocks int
 
-	open    bool          // a sector is authenticated
-	trailer drivers.Block // that sector's
-	key     drivers.Key   // with this key
+	open    bool          // whether a sector is authenticated
+	trailer drivers.Block // the last block of that sector
+	key     drivers.Key   // the key that opened it
 }
+
+var _ storage = (*classic)(nil)
 
 func (m *classic) run(c apdu.Command) ([]byte, error) {
 	switch c.Instruction {
-	case insAuthenticate:
+	case chip.InsAuthenticate:
 		return nil, m.generalAuthenticate(c)
-	case insOldAuthenticate:
+	case chip.InsOldAuthenticate:
 		if len(c.Data) != 2 {
 			return nil, apdu.WrongLength.Err()
 		}
 		return nil, m.authenticateWith(c.Address(), c.Data[0], c.Data[1])
-	case insRead:
+	case chip.InsRead:
 		return m.readBinary(c)
-	case insUpdate:
+	case chip.InsUpdate:
 		return nil, m.updateBinary(c)
-	case insReadOther, insValue, insValueObjects, insIncrement, insDecrement:
+	case chip.InsPutData:
+		return nil, m.setSize(c)
+	case chip.InsReadOther, chip.InsValue, chip.InsValueObjects, chip.InsIncrement, chip.InsDecrement:
 		return m.valueCommand(c)
 	}
 	return nil, drivers.ErrUnsupported
 }
 
+// setSize lets a program try the sectors of a larger card, for this session,
+// where the reader reports no SAK and the card's size is only assumed.
+func (m *classic) setSize(c apdu.Command) error {
+	switch {
+	case c.P1 != chip.TagSize || c.P2 != 0:
+		return apdu.WrongParameters.Err()
+	case len(c.Data) != 4:
+		return apdu.WrongLength.Err()
+	case len(m.slot.info.SAK) > 0:
+		return apdu.ConditionsNotMet.Err()
+	}
+	size := int(binary.BigEndian.Uint32(c.Data))
+	if chip.ClassicOfSize(size) == "" {
+		return apdu.WrongData.Err()
+	}
+	m.blocks = size / drivers.BlockSize
+	return nil
+}
+
+// generalAuthenticate takes a version, a block, a key's type and its number.
 func (m *classic) generalAuthenticate(c apdu.Command) error {
-	const version = 0x01
 	switch {
 	case len(c.Data) != 5:
 		return apdu.WrongLength.Err()
 	case c.Address() != 0:
 		return apdu.WrongParameters.Err()
-	case c.Data[0] != version:
+	case c.Data[0] != chip.AuthenticateVersion:
 		return apdu.WrongData.Err()
 	}
-	return m.authenticateWith(int(c.Data[1])<<8|int(c.Data[2]), c.Data[3], c.Data[4])
+	return m.authenticateWith(bigEndian(c.Data[1:3]), c.Data[3], c.Data[4])
 }
 
 // authenticateWith answers in the words of PC/SC Part 3, 3.2.2.1.6.
 func (m *classic) authenticateWith(block int, keyType, keyNumber byte) error {
-	const typeA, typeB = 0x60, 0x61
 	key, loaded := m.slot.key(keyType, keyNumber)
 	switch {
 	case block >= m.blocks:
 		return apdu.MemoryFailure.Err()
-	case keyType != typeA && keyType != typeB:
+	case keyType != chip.KeyTypeA && keyType != chip.KeyTypeB:
 		return apdu.NotAllowed.Err()
 	case !loaded:
 		return apdu.BadKeyNumber.Err()
 	}
-	return refusedAs(apdu.NotAuthorised, m.authenticate(drivers.Block(block), drivers.Key{B: keyType == typeB, Bytes: key}))
+	err := m.authenticate(drivers.Block(block), drivers.Key{B: keyType == chip.KeyTypeB, Bytes: key})
+	return refusedAs(apdu.NotAuthorised, err)
 }
 
 func (m *classic) authenticate(block drivers.Block, key drivers.Key) error {
@@ -71,7 +96,9 @@ func (m *classic) authenticate(block drivers.Block, key drivers.Key) error {
 	if err := m.revive(m.card.Authenticate(block, key)); err != nil {
 		return err
 	}
-	m.open, m.trailer, m.key = true, block.Trailer(), key
+	m.open = true
+	m.trailer = block.Trailer()
+	m.key = key
 	return nil
 }
 
@@ -87,17 +114,19 @@ func (m *classic) revive(err error) error {
 // revive wakes a card that has refused a command, which also tells a refusal
 // from a card that has left.
 func revive(card drivers.Reselecter, err error) error {
-	if errors.Is(err, drivers.ErrRefused) {
-		if gone := card.Reselect(); gone != nil {
-			return lost(gone)
-		}
+	if !errors.Is(err, drivers.ErrRefused) {
+		return err
+	}
+	if gone := card.Reselect(); gone != nil {
+		return lost(gone)
 	}
 	return err
 }
 
 // reach checks that count blocks lie in the authenticated sector.
 func (m *classic) reach(first drivers.Block, count int) error {
-	switch last := first + drivers.Block(count-1); {
+	last := first + drivers.Block(count-1)
+	switch {
 	case int(last) >= m.blocks:
 		return apdu.NotFound.Err()
 	case !m.open || first.Trailer() != m.trailer || last > m.trailer:
@@ -121,7 +150,8 @@ func (m *classic) readBinary(c apdu.Command) ([]byte, error) {
 	case length < drivers.BlockSize && !m.slot.speaksACS():
 		return nil, apdu.ExactLength.With(drivers.BlockSize).Err()
 	}
-	first, count := drivers.Block(c.Address()), max(1, length/drivers.BlockSize)
+	first := drivers.Block(c.Address())
+	count := max(1, length/drivers.BlockSize)
 	if err := m.reach(first, count); err != nil {
 		return nil, err
 	}
@@ -133,7 +163,8 @@ func (m *classic) readBinary(c apdu.Command) ([]byte, error) {
 }
 
 func (m *classic) updateBinary(c apdu.Command) error {
-	first, count := drivers.Block(c.Address()), len(c.Data)/drivers.BlockSize
+	first := drivers.Block(c.Address())
+	count := len(c.Data) / drivers.BlockSize
 	if count == 0 || len(c.Data)%drivers.BlockSize != 0 {
 		return apdu.WrongLength.Err()
 	}
@@ -142,7 +173,7 @@ func (m *classic) updateBinary(c apdu.Command) error {
 	}
 	switch {
 	case first == m.trailer:
-		return m.writeTrailer(trailer(c.Data))
+		return m.writeTrailer(chip.Trailer(c.Data))
 	case first+drivers.Block(count) > m.trailer:
 		return apdu.Incompatible.Err()
 	case count > 1:
@@ -156,12 +187,12 @@ func (m *classic) updateBinary(c apdu.Command) error {
 // mayWriteAll keeps a write from stopping halfway at a block that the key
 // may not change.
 func (m *classic) mayWriteAll(first drivers.Block, count int) error {
-	rules, err := m.readTrailer()
+	trailer, err := m.readTrailer()
 	if err != nil {
 		return err
 	}
 	for block := first; block < first+drivers.Block(count); block++ {
-		if !rules.mayWriteData(block, m.key) {
+		if !trailer.Access().MayWriteData(block, m.key) {
 			return apdu.NotAuthorised.Err()
 		}
 	}
@@ -181,10 +212,11 @@ func (m *classic) write(first drivers.Block, data []byte) error {
 		return err
 	}
 	stored, err := m.read(first, len(data)/drivers.BlockSize)
-	switch _, unreadable := statusOf(err); {
-	case unreadable, err == nil && refused && !bytes.Equal(stored, data):
+	differs := err == nil && !bytes.Equal(stored, data)
+	switch {
+	case isRefusal(err), differs && refused:
 		return drivers.ErrOutcomeUnknown.With("the write to block %d was cut short, or cannot be read back", first)
-	case err == nil && !bytes.Equal(stored, data):
+	case differs:
 		return apdu.MemoryFailure.Err()
 	}
 	return err

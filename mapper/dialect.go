@@ -6,6 +6,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/apdu"
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/chip"
 )
 
 // The dialects other than auto, which is pcsc until a program shows itself
@@ -17,12 +18,14 @@ const (
 
 func (s *Slot) speaksACS() bool { return s.config.Dialect == dialectACS }
 
-// p1PlainVerify is our own P1 for VERIFY, for tools that cannot know the
-// dialect: it asks for the status words of PC/SC Part 3.
-const p1PlainVerify = 0x01
-
 func (s *Slot) verifiesAsACS(c apdu.Command) bool {
-	return c.P1 != p1PlainVerify && (s.speaksACS() || s.typeSelected && s.config.Dialect != dialectPCSC)
+	switch {
+	case c.P1 == chip.PlainVerify, s.config.Dialect == dialectPCSC:
+		return false
+	case s.speaksACS():
+		return true
+	}
+	return s.typeSelected
 }
 
 // inMifareDialect gives ACS's one word for every Mifare failure.
@@ -41,7 +44,7 @@ type attempt struct {
 	counter byte // afterwards: a bit for each try
 }
 
-// status tells an attempt in a dialect. To ACS, 9000 means locked.
+// status returns the attempt's status word in a dialect. To ACS, 9000 means locked.
 func (a attempt) status(acs bool) apdu.Status {
 	switch {
 	case acs:
@@ -54,13 +57,16 @@ func (a attempt) status(acs bool) apdu.Status {
 	return apdu.TriesLeft.With(byte(bits.OnesCount8(a.counter)))
 }
 
-// judge makes an attempt of what presenting a code returned.
-func judge(presented error, full byte, counter func() (byte, error)) (attempt, error) {
+// attemptOf interprets the result of presenting a code. It reads the counter
+// only after a wrong one.
+func attemptOf(presented error, full byte, counter func() (byte, error)) (attempt, error) {
 	switch {
 	case errors.Is(presented, drivers.ErrBlocked):
 		return attempt{blocked: true}, nil
+	case presented == nil:
+		return attempt{right: true, counter: full}, nil
 	case !errors.Is(presented, drivers.ErrRefused):
-		return attempt{right: presented == nil, counter: full}, presented
+		return attempt{}, presented
 	}
 	left, err := counter()
 	if err == nil && left == full {

@@ -7,45 +7,46 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/apdu"
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/chip"
 )
 
 // erasable is an AT88SC102 or an AT88SC1604. A write only clears bits, and
 // whatever may not be read looks erased.
 type erasable struct {
 	memory
-	slot   *Slot
-	card   drivers.Erasable
-	zones  drivers.ZoneEraser // only on an AT88SC102
-	word   int                // the unit of erasing
-	codes  []int              // their lengths
-	proved map[int][]byte     // the codes that the card has accepted
+	slot  *Slot
+	card  drivers.Erasable
+	zones drivers.ZoneEraser // only on an AT88SC102
+
+	geometry chip.Geometry
+	codes    []chip.Region  // where they lie, by their numbers
+	proved   map[int][]byte // the codes that the card has accepted
 }
 
-// From here on an AT88SC102 has its fuses, which a stray write could blow.
-const at88sc102Fuses = 0xB6
+var _ storage = (*erasable)(nil)
 
-func newErasable(s *Slot, card drivers.Erasable, size int) *erasable {
-	m := &erasable{memory: memory{bus: card, size: size}, slot: s, card: card, proved: map[int][]byte{}}
-	m.word, m.codes = 1, slices.Repeat([]int{2}, 9)
-	if zones, ok := card.(drivers.ZoneEraser); ok {
-		m.zones, m.word, m.codes = zones, 2, []int{2, 6, 4}
+func newErasable(s *Slot, card drivers.Erasable, geometry chip.Geometry) *erasable {
+	m := &erasable{
+		memory: memory{bus: card, size: geometry.Size}, slot: s, card: card,
+		geometry: geometry, codes: geometry.RegionsOf(chip.Code), proved: map[int][]byte{},
 	}
+	m.zones, _ = card.(drivers.ZoneEraser)
 	return m
 }
 
 func (m *erasable) run(c apdu.Command) ([]byte, error) {
 	switch c.Instruction {
-	case insVerify:
+	case chip.InsVerify:
 		return nil, m.verify(c)
-	case insSetCode:
+	case chip.InsSetCode:
 		return nil, m.setCode(c.Address(), c.Data)
-	case insReplaceCode:
+	case chip.InsReplaceCode:
 		return nil, m.replaceCode(c)
-	case insBlowFuse:
+	case chip.InsBlowFuse:
 		return nil, m.fuse(c)
-	case insCodeOrErase:
+	case chip.InsCodeOrErase:
 		return nil, m.eraseCommand(c)
-	case insWrite:
+	case chip.InsWrite:
 		return nil, m.writeWithoutErasing(c.Address(), c.Data)
 	}
 	return byteCommand(m, m.size, c)
@@ -56,15 +57,16 @@ func erased(length int) []byte { return bytes.Repeat([]byte{0xFF}, length) }
 // eraseCommand erases the word at an address, or with an Le other than 00,
 // that many bytes.
 func (m *erasable) eraseCommand(c apdu.Command) error {
-	address, length := c.Address(), c.Expected
-	if length == 0 || length == apdu.MaxExpected {
-		address, length = address-address%m.word, m.word
-	}
 	if len(c.Data) > 0 {
 		return apdu.WrongLength.Err()
 	}
-	return writeRange(m, m.size, address, erased(length))
+	if c.Expected == 0 || c.Expected == apdu.MaxExpected {
+		return writeRange(m, m.size, m.wordStart(c.Address()), erased(m.geometry.Word))
+	}
+	return writeRange(m, m.size, c.Address(), erased(c.Expected))
 }
+
+func (m *erasable) wordStart(address int) int { return address - address%m.geometry.Word }
 
 // writeWithoutErasing is ACS's write. It refuses data that the card would
 // only merge with what it holds.
@@ -84,34 +86,38 @@ func (m *erasable) writeWithoutErasing(address int, data []byte) error {
 
 // write erases where it has to, and keeps the other half of a word.
 func (m *erasable) write(address int, data []byte) error {
-	if m.zones != nil && address+len(data) > at88sc102Fuses {
+	if m.zones != nil && address+len(data) > chip.AT88SC102Fuses {
 		return apdu.NotAllowed.Err()
 	}
-	start, end := address-address%m.word, address+len(data)
-	end += end % m.word
+	start := m.wordStart(address)
+	end := m.wordStart(address+len(data)-1) + m.geometry.Word
 	old, err := m.read(start, end-start)
 	if err != nil {
 		return err
 	}
 	words := slices.Clone(old)
 	copy(words[address-start:], data)
-	for from, to := range m.pieces(start, len(words), 0) {
-		if err := m.mayChange(start+from, old[from:to], words[from:to]); err != nil {
+	for from := 0; from < len(words); {
+		zone, zoneEnd := m.geometry.ZoneAt(start + from)
+		to := min(len(words), zoneEnd-start)
+		if err := m.mayChange(zone, old[from:to], words[from:to]); err != nil {
 			return err
 		}
+		from = to
 	}
 	return m.replace(start, old, words, m.store)
 }
 
 // mayChange refuses to touch bytes that may be hidden rather than erased,
 // where reading back could not tell the result from a refusal.
-func (m *erasable) mayChange(address int, old, data []byte) error {
+func (m *erasable) mayChange(zone int, old, data []byte) error {
 	if m.proved[mainCode] == nil {
 		return apdu.NotAuthorised.Err()
 	}
-	zone, blank := m.card.Zone(address), erased(len(old))
+	blank := erased(len(old))
+	zoneCode := 2*zone - 1 // on an AT88SC1604
 	amongCodes := zone == 0 && bytes.Equal(data, blank)
-	inLockedZone := zone != 0 && m.zones == nil && m.proved[2*zone-1] == nil
+	inLockedZone := zone != 0 && m.zones == nil && m.proved[zoneCode] == nil
 	if bytes.Equal(old, blank) && (amongCodes || inLockedZone) {
 		return refusedAs(apdu.NotAuthorised, m.atLevel1())
 	}
@@ -139,7 +145,8 @@ func (m *erasable) store(address int, data []byte) error {
 	return m.memory.write(address, data)
 }
 
-// wrongCode tells the failure of a code whose tries the reader does not report.
+// wrongCode gives a status word to the failure of a code whose tries
+// the reader does not report.
 func wrongCode(err error) error {
 	if errors.Is(err, drivers.ErrBlocked) {
 		return apdu.Blocked.Err()

@@ -8,16 +8,15 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/apdu"
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/chip"
 )
 
-const (
-	mainCode        = 0
-	mainCodeAddress = 0x0A
-)
+// mainCode is the number of the code that every change needs.
+const mainCode = 0
 
 // ACS's VERIFY names a code by its counter's length in bits and its address.
 const (
-	acsMainCode     = 0x0800 | mainCodeAddress
+	acsMainCode     = 0x080A
 	acsZone1        = 0x0056
 	acsZone2        = 0x009C
 	acsZone2Counted = 0x809C
@@ -25,17 +24,18 @@ const (
 
 func (m *erasable) verify(c apdu.Command) error {
 	code := int(c.P2)
-	switch name := c.Address(); {
+	name := c.Address()
+	switch {
 	case name == acsMainCode:
 		code = mainCode
 	case m.zones != nil && name == acsZone1:
 		return m.eraseZone(1, c.Data, false)
 	case m.zones != nil && (name == acsZone2 || name == acsZone2Counted):
 		return m.eraseZone(2, c.Data, name == acsZone2Counted)
-	case c.P1 > p1PlainVerify, code >= len(m.codes), m.zones != nil && code != mainCode:
+	case c.P1 > chip.PlainVerify, code >= m.geometry.Codes:
 		return apdu.WrongParameters.Err()
 	}
-	if len(c.Data) != m.codes[code] {
+	if len(c.Data) != m.codes[code].Length() {
 		return apdu.WrongLength.Err()
 	}
 	err := m.present(code, c.Data)
@@ -59,9 +59,8 @@ func (m *erasable) present(code int, value []byte) error {
 
 // eraseZone erases one of an AT88SC102's zones with its key.
 func (m *erasable) eraseZone(zone int, key []byte, counted bool) error {
-	const zoneLength = 64
 	switch {
-	case len(key) != m.codes[zone]:
+	case len(key) != m.codes[zone].Length():
 		return apdu.WrongLength.Err()
 	case m.proved[mainCode] == nil:
 		return apdu.NotAuthorised.Err()
@@ -69,14 +68,14 @@ func (m *erasable) eraseZone(zone int, key []byte, counted bool) error {
 	if err := m.zones.EraseZone(zone, key, counted); err != nil {
 		return wrongCode(err)
 	}
-	keyAddress := [...]int{1: acsZone1, 2: acsZone2}[zone] // a key follows its zone
-	return m.holds(keyAddress-zoneLength, erased(zoneLength))
+	region := m.geometry.RegionsOf(chip.Data)[zone-1]
+	return m.holds(region.Start, erased(region.Length()))
 }
 
 // atLevel1 fails with ErrRefused at level 2, where the main code is hidden
 // even after it has been presented. A code of FFFF passes at both levels.
 func (m *erasable) atLevel1() error {
-	shown, err := m.read(mainCodeAddress, m.codes[mainCode])
+	shown, err := m.read(m.codes[mainCode].Start, m.geometry.CodeLength)
 	if err == nil && bytes.Equal(shown, erased(len(shown))) && !bytes.Equal(shown, m.proved[mainCode]) {
 		return drivers.ErrRefused
 	}
@@ -96,7 +95,7 @@ func (m *erasable) setCode(code int, value []byte) error {
 	switch {
 	case code >= len(m.codes):
 		return apdu.WrongParameters.Err()
-	case len(value) != m.codes[code]:
+	case len(value) != m.codes[code].Length():
 		return apdu.WrongLength.Err()
 	}
 	if err := m.asIssuer(); err != nil {
@@ -105,18 +104,16 @@ func (m *erasable) setCode(code int, value []byte) error {
 	if err := m.card.ChangeCode(code, value); err != nil {
 		return refusedAs(apdu.MemoryFailure, err)
 	}
-	switch {
-	case code == mainCode:
+	if code == mainCode {
 		m.proved[mainCode] = slices.Clone(value)
-		return m.holds(mainCodeAddress, value)
-	case m.zones != nil:
-		return m.holds([...]int{1: acsZone1, 2: acsZone2}[code], value)
+	} else if m.zones == nil {
+		return nil // the manual does not confirm where an AT88SC1604 keeps the others
 	}
-	return nil // the manual does not say where an AT88SC1604 keeps the others
+	return m.holds(m.codes[code].Start, value)
 }
 
 func (m *erasable) replaceCode(c apdu.Command) error {
-	length := m.codes[mainCode]
+	length := m.geometry.CodeLength
 	switch {
 	case len(c.Data) != 2*length:
 		return apdu.WrongLength.Err()
@@ -133,7 +130,8 @@ func (m *erasable) replaceCode(c apdu.Command) error {
 // pins. A P2 of 01 or 02 is our own, for the reader's trial of level 2.
 func (m *erasable) fuse(c apdu.Command) error {
 	const blow, try, back = 0x0000, 0x0001, 0x0002
-	switch name := c.Address(); {
+	name := c.Address()
+	switch {
 	case name > back:
 		return apdu.WrongParameters.Err()
 	case name == blow && len(c.Data) == 4:
@@ -163,5 +161,5 @@ func (m *erasable) blow(fuse uint32) error {
 	if err := m.card.Personalise(drivers.Level2ForEver); err != nil {
 		return refusedAs(apdu.MemoryFailure, err)
 	}
-	return m.holds(mainCodeAddress, erased(m.codes[mainCode]))
+	return m.holds(m.codes[mainCode].Start, erased(m.geometry.CodeLength))
 }

@@ -66,7 +66,7 @@ func newFixture(t tester, config sim.Config, options ...string) *fixture {
 	_, err = f.driver.Connect()
 	must(t, err)
 	f.Slot = mapper.NewSlot(mapper.Config{
-		Reader: f.driver, Target: device.Card, Dialect: device.Dialect,
+		Reader: f.driver, Target: device.Card, Dialect: device.Dialect, Extended: device.Extended, ATS: device.ATS,
 		Firmware: func() string { return "CRT-591-M001\x00" },
 	})
 	return f

@@ -49,7 +49,6 @@ func hasRandomUID(info drivers.CardInfo) bool {
 }
 
 func isSameProduct(a, b drivers.CardInfo) bool {
-	const afterPUPI = 5
 	return a.Kind == b.Kind && a.TypeB == b.TypeB &&
 		bytes.Equal(a.SAK, b.SAK) && bytes.Equal(a.ATQA, b.ATQA) && bytes.Equal(a.ATS, b.ATS) &&
 		bytes.Equal(a.ATQB[min(afterPUPI, len(a.ATQB)):], b.ATQB[min(afterPUPI, len(b.ATQB)):])
@@ -92,6 +91,9 @@ func (s *Slot) resetWarm(card drivers.WarmResetter) error {
 		return s.resetCold()
 	case errors.Is(err, drivers.ErrMute):
 		return s.afterMuteReset()
+	case errors.Is(err, drivers.ErrCardLost):
+		s.swapped = true // whatever is there now has only just come
+		return err
 	case err != nil:
 		return err
 	}
@@ -140,9 +142,8 @@ func (s *Slot) checkStillPowered() error {
 		return nil
 	}
 	_, err := card.Read(0, 1)
-	_, refusal := statusOf(err)
 	switch {
-	case err == nil, refusal:
+	case err == nil, isRefusal(err):
 		return nil
 	case errors.Is(err, drivers.ErrCardLost):
 		return s.reject(s.card)

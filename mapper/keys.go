@@ -21,11 +21,13 @@ func (s *Slot) loadKey(c apdu.Command) error {
 
 // key returns a loaded key, or what another maker's reader has in its place.
 func (s *Slot) key(keyType, number byte) (key [drivers.KeySize]byte, ok bool) {
-	if key, ok = s.keys[number]; ok || number > 1 {
+	key, ok = s.keys[number]
+	if ok || number > 1 {
 		return key, ok
 	}
 	// Identiv loads a key under its type, and then calls it number 1.
-	if key, ok = s.keys[keyType]; ok && number == 1 {
+	key, ok = s.keys[keyType]
+	if ok && number == 1 {
 		return key, true
 	}
 	// The ACR1252U starts with the factory key in both of its places.

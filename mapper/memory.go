@@ -7,6 +7,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/apdu"
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/chip"
 )
 
 // memory is a run of bytes on a contact card, free of the reader's limits.
@@ -55,6 +56,7 @@ func (m memory) write(address int, data []byte) error {
 	return m.holds(address, data)
 }
 
+// holds fails with a memory failure unless the card has these bytes.
 func (m memory) holds(address int, data []byte) error {
 	stored, err := m.read(address, len(data))
 	if err == nil && !bytes.Equal(stored, data) {
@@ -68,7 +70,7 @@ func (m memory) holds(address int, data []byte) error {
 func (m memory) replace(address int, old, data []byte, store func(address int, data []byte) error) error {
 	for from, to := range m.pieces(address, len(data), 0) {
 		err := store(address+from, data[from:to])
-		if _, refusal := statusOf(err); refusal {
+		if isRefusal(err) {
 			return m.undo(address, old[:to], store, err)
 		}
 		if err != nil {
@@ -82,10 +84,10 @@ func (m memory) replace(address int, old, data []byte, store func(address int, d
 func (m memory) undo(address int, old []byte, store func(address int, data []byte) error, cause error) error {
 	for from, to := range m.pieces(address, len(old), 0) {
 		err := m.holds(address+from, old[from:to])
-		if _, changed := statusOf(err); changed {
+		if isRefusal(err) { // the bytes have changed
 			err = store(address+from, old[from:to])
 		}
-		if _, refusal := statusOf(err); refusal {
+		if isRefusal(err) {
 			return drivers.ErrOutcomeUnknown.With("the card took part of a write at %X, and will not undo it", address)
 		}
 		if err != nil {
@@ -102,40 +104,49 @@ type byteCard interface {
 	write(address int, data []byte) error
 }
 
-// The commands under Omnikey's instruction, by their P1 and P2.
-const (
-	omnikeyProtect = 0x0003
-	omnikeySetUp   = 0x0004
-	omnikeyRead    = 0x0005
-	omnikeyWrite   = 0x0006
-
-	omnikeyVersion = 0x01 // the first byte of their data
-)
-
 // byteCommand answers the reads and writes that all contact cards share.
-// Omnikey's, made for I2C, have the long address that an AT45D041 needs.
 func byteCommand(card byteCard, size int, c apdu.Command) ([]byte, error) {
-	long := c.Instruction == insOmnikey && (c.Address() == omnikeyRead || c.Address() == omnikeyWrite)
 	switch {
-	case c.Instruction == insRead && asksForData(c):
-		return readRange(card, size, c.Address(), c.Expected)
-	case c.Instruction == insWrite, c.Instruction == insUpdate:
-		return nil, writeRange(card, size, c.Address(), c.Data)
-	case c.Instruction == insRead, long && len(c.Data) < 5:
+	case c.Instruction == chip.InsRead && !asksForData(c):
 		return nil, apdu.WrongLength.Err()
-	case !long:
-		return nil, drivers.ErrUnsupported
-	case c.Data[0] != omnikeyVersion:
+	case c.Instruction == chip.InsRead:
+		return readRange(card, size, c.Address(), c.Expected)
+	case c.Instruction == chip.InsWrite, c.Instruction == chip.InsUpdate:
+		return nil, writeRange(card, size, c.Address(), c.Data)
+	case isOmnikey(c, chip.OmnikeyRead), isOmnikey(c, chip.OmnikeyWrite):
+		return longCommand(card, size, c)
+	}
+	return nil, drivers.ErrUnsupported
+}
+
+func isOmnikey(c apdu.Command, command int) bool {
+	return c.Instruction == chip.InsOmnikey && c.Address() == command
+}
+
+// longCommand answers Omnikey's read and write. They were made for I2C, and have
+// the long address that an AT45D041 needs. Their data is a version, the address,
+// and then a length or the bytes to write.
+func longCommand(card byteCard, size int, c apdu.Command) ([]byte, error) {
+	const numberSize = 4
+	switch {
+	case len(c.Data) < 1+numberSize:
+		return nil, apdu.WrongLength.Err()
+	case c.Data[0] != chip.OmnikeyVersion:
 		return nil, apdu.WrongData.Err()
 	}
-	address, rest := int(min(binary.BigEndian.Uint32(c.Data[1:]), uint32(size))), c.Data[5:]
-	if c.Address() == omnikeyWrite {
+	address := int(min(binary.BigEndian.Uint32(c.Data[1:]), uint32(size))) // so that it fits any int
+	rest := c.Data[1+numberSize:]
+	if isOmnikey(c, chip.OmnikeyWrite) {
 		return nil, writeRange(card, size, address, rest)
 	}
-	if len(rest) != 4 || binary.BigEndian.Uint32(rest)-1 >= apdu.MaxExpected {
+	if len(rest) != numberSize {
 		return nil, apdu.WrongLength.Err()
 	}
-	return readRange(card, size, address, int(binary.BigEndian.Uint32(rest)))
+	length := binary.BigEndian.Uint32(rest)
+	if length == 0 || length > apdu.MaxExpected {
+		return nil, apdu.WrongLength.Err()
+	}
+	return readRange(card, size, address, int(length))
 }
 
 func readRange(card byteCard, size, address, length int) ([]byte, error) {

@@ -15,7 +15,9 @@ type panel struct {
 }
 
 const (
-	bothLights = 0b11
+	redLight   = 0b01
+	greenLight = 0b10
+	bothLights = redLight | greenLight
 
 	// longestSignal bounds the wait for a blink, during which the reader
 	// does nothing else.
@@ -23,83 +25,131 @@ const (
 )
 
 func colour(lights byte) drivers.Colour {
-	return drivers.Colour(lights&1)*drivers.Red | drivers.Colour(lights>>1&1)*drivers.Green
+	var shown drivers.Colour
+	if lights&redLight != 0 {
+		shown |= drivers.Red
+	}
+	if lights&greenLight != 0 {
+		shown |= drivers.Green
+	}
+	return shown
 }
 
-// signal is the ACR122U's LED and buzzer control. P2 holds four pairs of
-// bits: the final state, which lights take it, the state in a blink's first
-// phase, and which lights blink.
-func (s *Slot) signal(c apdu.Command) error {
-	if len(c.Data) != 4 {
-		return apdu.WrongLength.Err()
-	}
-	const unit = 100 * time.Millisecond
-	first, second, times := unit*time.Duration(c.Data[0]), unit*time.Duration(c.Data[1]), int(c.Data[2])
-	final, changed, initial, blinking := c.P2&bothLights, c.P2>>2&bothLights, c.P2>>4&bothLights, c.P2>>6
-	sound := phases(c.Data[3], first, second, times)
-	if times == 0 || first+second == 0 {
-		blinking = 0
-	}
+// signal is a request of the ACR122U's LED and buzzer control.
+type signal struct {
+	// These are sets of lights.
+	final    byte // which are on in the end
+	changed  byte // which take that final state
+	initial  byte // which are on in a blink's first phase
+	blinking byte
 
-	lamp, canLight := s.config.Reader.(drivers.Lamp)
-	buzzer, canBeep := s.config.Reader.(drivers.Buzzer)
-	wantsLight, wantsSound := changed|blinking != 0, sound.On > 0
-	if (wantsLight || wantsSound) && (!wantsLight || !canLight) && (!wantsSound || !canBeep) {
-		return drivers.ErrUnsupported
-	}
-	lights, wantsSound := s.panel.lit&^changed|final&changed, wantsSound && canBeep
-	var err error
-	switch {
-	case canLight && blinking != 0:
-		phase := byte(inSecond)
-		if initial&blinking != 0 {
-			phase = inFirst
-		}
-		blink := phases(phase, first, second, times)
-		blink.Times = 0 // not every reader can count, and the final state ends it
-		if err = lamp.Light(colour(blinking), blink); err == nil && wantsSound {
-			err = buzzer.Beep(sound)
-		}
-		if err == nil {
-			time.Sleep(min((first+second)*time.Duration(times), longestSignal))
-			err = s.show(lamp, lights)
-		}
-	case canLight && changed != 0:
-		if err = s.show(lamp, lights); err == nil && wantsSound {
-			err = buzzer.Beep(sound)
-		}
-	case wantsSound:
-		err = buzzer.Beep(sound)
-	}
-	if err != nil {
-		return err
-	}
-	return apdu.OK.With(s.panel.lit).Err()
+	first, second time.Duration // a blink's two phases
+	times         int
+	buzzer        byte // the phases in which it sounds
 }
 
 // The phases of a blink in which something is on.
 const inFirst, inSecond = 1, 2
 
-func phases(on byte, first, second time.Duration, times int) drivers.Pattern {
-	switch {
-	case times == 0:
-	case on == inFirst:
-		return drivers.Pattern{On: first, Off: second, Times: times}
-	case on == inSecond:
-		return drivers.Pattern{On: second, Off: first, Times: times}
-	case on == inFirst|inSecond:
-		return drivers.Pattern{On: first + second, Times: times}
+func parseSignal(c apdu.Command) signal {
+	const unit = 100 * time.Millisecond
+	request := signal{
+		final:    c.P2 & bothLights,
+		changed:  c.P2 >> 2 & bothLights,
+		initial:  c.P2 >> 4 & bothLights,
+		blinking: c.P2 >> 6,
+		first:    unit * time.Duration(c.Data[0]),
+		second:   unit * time.Duration(c.Data[1]),
+		times:    int(c.Data[2]),
+		buzzer:   c.Data[3],
+	}
+	if request.duration() == 0 {
+		request.blinking = 0
+	}
+	return request
+}
+
+func (r signal) duration() time.Duration { return (r.first + r.second) * time.Duration(r.times) }
+
+// pattern returns the timing of something that is on in these phases.
+func (r signal) pattern(phases byte) drivers.Pattern {
+	if r.times == 0 {
+		return drivers.Pattern{}
+	}
+	switch phases {
+	case inFirst:
+		return drivers.Pattern{On: r.first, Off: r.second, Times: r.times}
+	case inSecond:
+		return drivers.Pattern{On: r.second, Off: r.first, Times: r.times}
+	case inFirst | inSecond:
+		return drivers.Pattern{On: r.first + r.second, Times: r.times}
 	}
 	return drivers.Pattern{}
 }
 
+// signal does as much of a request as the reader can, and answers with the
+// state of the lights. It refuses one of which the reader can do nothing.
+func (s *Slot) signal(c apdu.Command) error {
+	if len(c.Data) != 4 {
+		return apdu.WrongLength.Err()
+	}
+	request := parseSignal(c)
+	sound := request.pattern(request.buzzer)
+	wantsLight := request.changed != 0 || request.blinking != 0
+	wantsSound := sound.On > 0
+	lamp, canLight := s.config.Reader.(drivers.Lamp)
+	buzzer, canBeep := s.config.Reader.(drivers.Buzzer)
+	lights := wantsLight && canLight
+	beeps := wantsSound && canBeep
+	if (wantsLight || wantsSound) && !lights && !beeps {
+		return drivers.ErrUnsupported
+	}
+
+	if lights {
+		if err := s.startLights(lamp, request); err != nil {
+			return err
+		}
+	}
+	if beeps {
+		if err := buzzer.Beep(sound); err != nil {
+			return err
+		}
+	}
+	if lights && request.blinking != 0 {
+		time.Sleep(min(request.duration(), longestSignal))
+		if err := s.show(lamp, s.finalLights(request)); err != nil {
+			return err
+		}
+	}
+	return apdu.OK.With(s.panel.lit).Err()
+}
+
+// startLights begins the blink, or goes straight to the final state.
+func (s *Slot) startLights(lamp drivers.Lamp, request signal) error {
+	if request.blinking == 0 {
+		return s.show(lamp, s.finalLights(request))
+	}
+	blink := request.pattern(inSecond)
+	if request.initial&request.blinking != 0 {
+		blink = request.pattern(inFirst)
+	}
+	blink.Times = 0 // not every reader can count, and the final state ends it
+	return lamp.Light(colour(request.blinking), blink)
+}
+
+func (s *Slot) finalLights(request signal) byte {
+	return s.panel.lit&^request.changed | request.final&request.changed
+}
+
 // show leaves exactly these lights on.
 func (s *Slot) show(lamp drivers.Lamp, lights byte) error {
-	shown, pattern := colour(lights), drivers.Pattern{On: time.Second}
+	var err error
 	if lights == 0 {
-		shown, pattern = colour(bothLights), drivers.Pattern{}
+		err = lamp.Light(colour(bothLights), drivers.Pattern{})
+	} else {
+		err = lamp.Light(colour(lights), drivers.Pattern{On: time.Second})
 	}
-	if err := lamp.Light(shown, pattern); err != nil {
+	if err != nil {
 		return err
 	}
 	s.panel.lit = lights

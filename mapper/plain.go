@@ -5,23 +5,27 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/apdu"
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/chip"
 )
 
 // plain is a card with nothing but memory: I2C, or an AT45D041.
 type plain struct {
 	memory
-	chip chip
+	geometry chip.Geometry
 }
 
-func newPlain(card drivers.Memory, chip chip) *plain {
-	return &plain{memory{bus: card, size: chip.size, page: chip.page}, chip}
+var _ storage = (*plain)(nil)
+
+func newPlain(card drivers.Memory, geometry chip.Geometry) *plain {
+	return &plain{memory{bus: card, size: geometry.Size, page: geometry.Page}, geometry}
 }
 
 func (p *plain) run(c apdu.Command) ([]byte, error) {
-	switch i2c := p.chip.page > 0; {
-	case i2c && c.Instruction == insPageSize:
+	i2c := p.geometry.Page > 0
+	switch {
+	case i2c && c.Instruction == chip.InsPageSize:
 		return nil, p.selectPageSize(c)
-	case i2c && c.Instruction == insOmnikey && c.Address() == omnikeySetUp:
+	case i2c && isOmnikey(c, chip.OmnikeySetUp):
 		return nil, p.setUp(c.Data)
 	}
 	return byteCommand(p, p.size, c)
@@ -47,8 +51,10 @@ func (p *plain) setUp(data []byte) error {
 	if len(data) != 8 {
 		return apdu.WrongLength.Err()
 	}
-	page, capacity := int(data[2]), binary.BigEndian.Uint32(data[4:])
-	if data[0] != omnikeyVersion || page&(page-1) != 0 || capacity > uint32(p.size) {
+	page := int(data[2])
+	capacity := binary.BigEndian.Uint32(data[4:])
+	isPowerOfTwo := page&(page-1) == 0
+	if data[0] != chip.OmnikeyVersion || !isPowerOfTwo || capacity > uint32(p.size) {
 		return apdu.WrongData.Err()
 	}
 	if page > 0 {
@@ -59,4 +65,4 @@ func (p *plain) setUp(data []byte) error {
 
 // limitPage believes in smaller pages than are usual for the chip, which is
 // safe, but never in larger ones, which would wrap.
-func (p *plain) limitPage(size int) { p.page = min(size, p.chip.page) }
+func (p *plain) limitPage(size int) { p.page = min(size, p.geometry.Page) }

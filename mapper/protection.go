@@ -5,14 +5,15 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/apdu"
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/chip"
 )
 
 // protection reports on as many of the bytes as have a protection bit.
 func (m *sle) protection(address, length int) ([]bool, error) {
-	if address >= m.protectable {
+	if address >= m.geometry.Protectable {
 		return nil, apdu.NotFound.Err()
 	}
-	return m.card.Protected(address, min(length, m.protectable-address))
+	return m.card.Protected(address, min(length, m.geometry.Protectable-address))
 }
 
 // protectionBits is ACS's form: lowest bit first, and clear if protected.
@@ -26,8 +27,8 @@ func (m *sle) protectionBits(c apdu.Command) ([]byte, error) {
 		return nil, err
 	}
 	bits := slices.Repeat([]byte{0xFF}, (len(protected)+7)/8)
-	for i, is := range protected {
-		if is {
+	for i, isProtected := range protected {
+		if isProtected {
 			bits[i/8] &^= 1 << (i % 8)
 		}
 	}
@@ -44,8 +45,8 @@ func (m *sle) protectionBytes(c apdu.Command) ([]byte, error) {
 		return nil, err
 	}
 	flags := make([]byte, len(protected))
-	for i, is := range protected {
-		if is {
+	for i, isProtected := range protected {
+		if isProtected {
 			flags[i] = 0x01
 		}
 	}
@@ -65,15 +66,15 @@ func (m *sle) compareAndProtect(data []byte) error {
 	switch {
 	case len(data) < 5:
 		return apdu.WrongLength.Err()
-	case !slices.Equal(data[:3], []byte{omnikeyVersion, 0x00, 0x00}):
+	case !slices.Equal(data[:3], []byte{chip.OmnikeyVersion, 0x00, 0x00}):
 		return apdu.WrongData.Err()
 	}
-	return m.protect(int(data[3])<<8|int(data[4]), data[5:])
+	return m.protect(bigEndian(data[3:5]), data[5:])
 }
 
 // protect locks the bytes for ever, and only if every one of them holds data.
 func (m *sle) protect(address int, data []byte) error {
-	if err := within(m.protectable, address, len(data)); err != nil {
+	if err := within(m.geometry.Protectable, address, len(data)); err != nil {
 		return err
 	}
 	if !m.unlocked {
@@ -84,7 +85,7 @@ func (m *sle) protect(address int, data []byte) error {
 		return err
 	}
 	// With its counter frozen, an SLE4428 could never be opened again.
-	if !slices.Equal(stored, data) || address <= sle4428Counter && sle4428Counter < address+len(data) {
+	if !slices.Equal(stored, data) || coversCounter(address, len(data)) {
 		return apdu.WrongData.Err()
 	}
 	if err := m.protectOpenBytes(address, data); err != nil {
@@ -101,15 +102,21 @@ func (m *sle) protect(address int, data []byte) error {
 // may stop.
 func (m *sle) protectOpenBytes(address int, data []byte) error {
 	protected, err := m.card.Protected(address, len(data))
-	for from := 0; err == nil && from < len(data); {
-		to, limit := from+1, min(len(data), from+m.card.Span(address+from))
+	if err != nil {
+		return err
+	}
+	for from := 0; from < len(data); {
+		limit := min(len(data), from+m.card.Span(address+from))
+		to := from + 1
 		for to < limit && protected[to] == protected[from] {
 			to++
 		}
 		if !protected[from] {
-			err = m.card.Protect(address+from, data[from:to])
+			if err := m.card.Protect(address+from, data[from:to]); err != nil {
+				return err
+			}
 		}
 		from = to
 	}
-	return err
+	return nil
 }

@@ -6,23 +6,23 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/apdu"
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/chip"
 )
 
-// The instructions that the slot answers itself, whatever its card.
-const (
-	insVendor   = 0x00 // ACS: P1 names the command
-	insLoadKeys = 0x82
-	insGetData  = 0xCA
-)
-
+// isForReader reports whether the slot answers a command itself, whatever its card.
 func (s *Slot) isForReader(cmd []byte) bool {
-	if len(cmd) < apdu.HeaderLength || cmd[0] != classPseudo {
+	if len(cmd) < apdu.HeaderLength || cmd[0] != chip.Class {
 		return false
 	}
-	if s.info.Kind == drivers.AT88SC1608 && cmd[1] == insLoadKeys && len(cmd) > 4 && cmd[4] == challengeLength {
-		return false // ACS gives its authentication the same instruction
+	switch cmd[1] {
+	case chip.InsVendor, chip.InsGetData:
+		return true
+	case chip.InsLoadKeys:
+		// ACS gives an AT88SC1608's authentication the same instruction.
+		bringsChallenge := len(cmd) > apdu.HeaderLength && cmd[apdu.HeaderLength] == challengeLength
+		return s.info.Kind != drivers.AT88SC1608 || !bringsChallenge
 	}
-	return cmd[1] == insVendor || cmd[1] == insGetData || cmd[1] == insLoadKeys
+	return false
 }
 
 func (s *Slot) readerCommand(cmd []byte) ([]byte, error) {
@@ -31,9 +31,9 @@ func (s *Slot) readerCommand(cmd []byte) ([]byte, error) {
 	switch {
 	case err != nil:
 		return s.status(apdu.WrongLength)
-	case c.Instruction == insLoadKeys:
+	case c.Instruction == chip.InsLoadKeys:
 		return s.answer(nil, s.inMifareDialect(s.loadKey(c)))
-	case c.Instruction == insGetData:
+	case c.Instruction == chip.InsGetData:
 		return s.answer(s.getData(c))
 	case c.P1 == p1Lights:
 		return s.answer(nil, s.signal(c))
@@ -48,12 +48,13 @@ func (s *Slot) readerCommand(cmd []byte) ([]byte, error) {
 
 // firmware returns the reader's version in printable ASCII.
 func (s *Slot) firmware() []byte {
+	if s.config.Firmware == nil {
+		return nil
+	}
 	var text []byte
-	if s.config.Firmware != nil {
-		for _, c := range []byte(s.config.Firmware()) {
-			if ' ' <= c && c <= '~' && len(text) < apdu.MaxData {
-				text = append(text, c)
-			}
+	for _, c := range []byte(s.config.Firmware()) {
+		if ' ' <= c && c <= '~' && len(text) < apdu.MaxData {
+			text = append(text, c)
 		}
 	}
 	return text
@@ -66,35 +67,35 @@ func (s *Slot) getData(c apdu.Command) ([]byte, error) {
 	if s.card == nil {
 		return nil, apdu.ConditionsNotMet.Err()
 	}
-	data, known := s.cardData(c.Address())
-	if !known {
+	data, known := s.cardData(c.P1)
+	if !known || c.P2 != 0 {
 		return nil, drivers.ErrUnsupported
 	}
 	return fit(data, c)
 }
 
-func (s *Slot) cardData(tag int) (data []byte, known bool) {
-	const tagUID, tagATS = 0x0000, 0x0100
-	const tagSAK, tagATQA = 0x0200, 0x0300  // as libnfc asks
-	const tagKind, tagSize = 0xF000, 0xF100 // our own
+func (s *Slot) cardData(tag byte) (data []byte, known bool) {
 	switch tag {
-	case tagUID:
+	case chip.TagUID:
 		return s.info.UID, len(s.info.UID) > 0
-	case tagATS:
+	case chip.TagATS:
 		ats, err := apdu.ParseATS(s.info.ATS)
 		if s.speaksACS() {
 			return ats.Bytes, err == nil
 		}
 		return ats.Historical, err == nil
-	case tagSAK:
+	case chip.TagSAK:
 		return s.info.SAK, len(s.info.SAK) > 0
-	case tagATQA:
+	case chip.TagATQA:
 		return s.info.ATQA, len(s.info.ATQA) > 0
-	case tagKind:
+	case chip.TagKind:
 		return []byte(s.info.Kind), true
-	case tagSize:
-		chip, isStorage := chips[s.info.Kind]
-		return binary.BigEndian.AppendUint32(nil, uint32(chip.size)), isStorage
+	case chip.TagSize:
+		size := chip.Of(s.info.Kind).Size
+		if card, ok := s.storage.(*classic); ok {
+			size = card.blocks * drivers.BlockSize
+		}
+		return binary.BigEndian.AppendUint32(nil, uint32(size)), size > 0
 	}
 	return nil, false
 }
@@ -109,7 +110,7 @@ func (s *Slot) Escape(cmd []byte) ([]byte, error) {
 		return s.status(apdu.WrongLength)
 	case s.isForReader(cmd):
 		return s.readerCommand(cmd)
-	case cmd[0] == classPseudo:
+	case cmd[0] == chip.Class:
 		return s.status(apdu.Unsupported)
 	case cmd[0] != classEscape:
 		return s.status(apdu.UnknownClass)
@@ -122,13 +123,15 @@ func (s *Slot) Escape(cmd []byte) ([]byte, error) {
 	if err != nil {
 		return s.answer(nil, err)
 	}
-	return append(append(s.reply[:0], 0xE1, 0x00, 0x00, 0x00, byte(len(data))), data...), nil
+	header := append(s.reply[:0], 0xE1, 0x00, 0x00, 0x00, byte(len(data)))
+	return append(header, data...), nil
 }
 
 // escape follows the ACR1252U and ACR1281U.
 func (s *Slot) escape(c apdu.Command) ([]byte, error) {
 	const firmware, buzzer, lights = 0x0018, 0x0028, 0x0029
-	switch command := c.Address(); {
+	command := c.Address()
+	switch {
 	case c.Instruction != 0x00, command != firmware && command != buzzer && command != lights:
 		return nil, drivers.ErrUnsupported
 	case command == firmware && len(c.Data) == 0:

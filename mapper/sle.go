@@ -7,6 +7,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/apdu"
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/chip"
 )
 
 // sle is an SLE4442, or an SLE4428, whose last three bytes are its error
@@ -18,41 +19,36 @@ type sle struct {
 	apart    drivers.SecurityMemory // only on an SLE4442
 	unlocked bool                   // the last code presented was right
 
-	codeLength  int
-	fullCounter byte
-	protectable int // how many bytes, from the first, have a protection bit
+	geometry chip.Geometry
 }
 
-const sle4428Counter = 0x3FD
+var _ storage = (*sle)(nil)
 
-func newSLE(s *Slot, card drivers.Protectable, size int) *sle {
-	m := &sle{memory: memory{bus: card, size: size}, slot: s, card: card}
-	m.codeLength, m.fullCounter, m.protectable = 2, 0xFF, size
-	if apart, ok := card.(drivers.SecurityMemory); ok {
-		m.apart, m.codeLength, m.fullCounter, m.protectable = apart, 3, 0x07, 32
-	}
+func newSLE(s *Slot, card drivers.Protectable, geometry chip.Geometry) *sle {
+	m := &sle{memory: memory{bus: card, size: geometry.Size}, slot: s, card: card, geometry: geometry}
+	m.apart, _ = card.(drivers.SecurityMemory)
 	return m
 }
 
 func (m *sle) run(c apdu.Command) ([]byte, error) {
 	switch {
-	case c.Instruction == insVerify:
+	case c.Instruction == chip.InsVerify:
 		return nil, m.verify(c)
-	case c.Instruction == insReadOther:
+	case c.Instruction == chip.InsReadOther:
 		return m.readCounter(c)
-	case c.Instruction == insReplaceCode:
+	case c.Instruction == chip.InsReplaceCode:
 		return nil, m.replaceCode(c)
-	case c.Instruction == insCodeOrErase && c.Address() == 0x0001, c.Instruction == insSetCode && c.Address() == 0:
+	case c.Instruction == chip.InsCodeOrErase && c.Address() == 0x0001, c.Instruction == chip.InsSetCode && c.Address() == 0:
 		return nil, m.setCode(c.Data)
-	case c.Instruction == insCodeOrErase, c.Instruction == insSetCode:
+	case c.Instruction == chip.InsCodeOrErase, c.Instruction == chip.InsSetCode:
 		return nil, apdu.WrongParameters.Err()
-	case c.Instruction == insProtectionBits:
+	case c.Instruction == chip.InsProtectionBits:
 		return m.protectionBits(c)
-	case c.Instruction == insProtectedBytes:
+	case c.Instruction == chip.InsProtectedBytes:
 		return m.protectionBytes(c)
-	case c.Instruction == insWriteOther:
+	case c.Instruction == chip.InsWriteOther:
 		return nil, m.protect(c.Address(), c.Data)
-	case c.Instruction == insOmnikey && c.Address() == omnikeyProtect:
+	case isOmnikey(c, chip.OmnikeyProtect):
 		return nil, m.compareAndProtect(c.Data)
 	}
 	return byteCommand(m, m.size, c)
@@ -63,7 +59,7 @@ func (m *sle) security() ([]byte, error) {
 	if m.apart != nil {
 		return m.apart.ReadSecurity()
 	}
-	return m.read(sle4428Counter, 1+m.codeLength)
+	return m.read(chip.SLE4428Counter, 1+m.geometry.CodeLength)
 }
 
 func (m *sle) counter() (byte, error) {
@@ -71,7 +67,7 @@ func (m *sle) counter() (byte, error) {
 	if err != nil {
 		return 0, err
 	}
-	return security[0] & m.fullCounter, nil
+	return security[0] & m.geometry.FullCounter, nil
 }
 
 func (m *sle) readCounter(c apdu.Command) ([]byte, error) {
@@ -85,14 +81,14 @@ func (m *sle) readCounter(c apdu.Command) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return fit(append([]byte{counter}, make([]byte, m.codeLength)...), c)
+	return fit(append([]byte{counter}, make([]byte, m.geometry.CodeLength)...), c)
 }
 
 func (m *sle) verify(c apdu.Command) error {
 	switch {
-	case len(c.Data) != m.codeLength:
+	case len(c.Data) != m.geometry.CodeLength:
 		return apdu.WrongLength.Err()
-	case c.P1 > p1PlainVerify || c.P2 != 0:
+	case c.P1 > chip.PlainVerify || c.P2 != 0:
 		return apdu.WrongParameters.Err()
 	}
 	return m.present(c.Data, m.slot.verifiesAsACS(c))
@@ -102,7 +98,7 @@ func (m *sle) present(code []byte, acs bool) error {
 	if err := m.lockAgainst(code); err != nil {
 		return err
 	}
-	result, err := judge(m.try(code), m.fullCounter, m.counter)
+	result, err := attemptOf(m.try(code), m.geometry.FullCounter, m.counter)
 	if err != nil {
 		return err
 	}
@@ -113,13 +109,15 @@ func (m *sle) present(code []byte, acs bool) error {
 // try presents the code if a try is left. Readers differ on whether the last
 // wrong one is "blocked", so the counter says that.
 func (m *sle) try(code []byte) error {
-	switch left, err := m.counter(); {
+	left, err := m.counter()
+	switch {
 	case err != nil:
 		return err
 	case left == 0:
 		return drivers.ErrBlocked
 	}
-	switch err := m.card.Present(0, code); {
+	err = m.card.Present(0, code)
+	switch {
 	case errors.Is(err, drivers.ErrBlocked):
 		return drivers.ErrRefused
 	case err != nil:
@@ -135,7 +133,8 @@ func (m *sle) lockAgainst(code []byte) error {
 		return nil
 	}
 	m.unlocked = false
-	if err := m.hasCode(code); !errors.Is(err, drivers.ErrRefused) {
+	err := m.hasCode(code)
+	if !errors.Is(err, drivers.ErrRefused) {
 		return err
 	}
 	if _, err := m.slot.PowerUp(); err != nil {
@@ -145,7 +144,9 @@ func (m *sle) lockAgainst(code []byte) error {
 	if !ok {
 		return drivers.ErrCardLost.With("the card came back as another kind")
 	}
-	*m, m.slot.storage = *fresh, m
+	// The command under way goes on with m, which takes over the new session.
+	*m = *fresh
+	m.slot.storage = m
 	return nil
 }
 
@@ -161,23 +162,23 @@ func (m *sle) hasCode(code []byte) error {
 // replaceCode is Omnikey's, so it answers as Omnikey does in any dialect.
 func (m *sle) replaceCode(c apdu.Command) error {
 	switch {
-	case len(c.Data) != 2*m.codeLength:
+	case len(c.Data) != 2*m.geometry.CodeLength:
 		return apdu.WrongLength.Err()
 	case c.Address() != 0:
 		return apdu.WrongParameters.Err()
 	}
-	if err := m.present(c.Data[:m.codeLength], false); err != nil {
+	if err := m.present(c.Data[:m.geometry.CodeLength], false); err != nil {
 		return err
 	}
-	return m.setCode(c.Data[m.codeLength:])
+	return m.setCode(c.Data[m.geometry.CodeLength:])
 }
 
 func (m *sle) setCode(code []byte) error {
 	switch {
-	case len(code) != m.codeLength:
+	case len(code) != m.geometry.CodeLength:
 		return apdu.WrongLength.Err()
 	case m.apart == nil:
-		return m.write(sle4428Counter+1, code)
+		return m.write(chip.SLE4428Code, code)
 	case !m.unlocked:
 		return apdu.NotAuthorised.Err()
 	}
@@ -188,16 +189,21 @@ func (m *sle) setCode(code []byte) error {
 	return refusedAs(apdu.MemoryFailure, err)
 }
 
+// coversCounter reports whether a range includes an SLE4428's error counter.
+func coversCounter(address, length int) bool {
+	return address <= chip.SLE4428Counter && chip.SLE4428Counter < address+length
+}
+
 // write changes every byte or none. The chip would skip the protected ones.
 func (m *sle) write(address int, data []byte) error {
 	if !m.unlocked {
 		return apdu.NotAuthorised.Err()
 	}
-	if at := sle4428Counter - address; 0 <= at && at < len(data) && data[at] != m.fullCounter {
+	if coversCounter(address, len(data)) && data[chip.SLE4428Counter-address] != m.geometry.FullCounter {
 		return apdu.WrongData.Err() // it would use up tries, or kill the card
 	}
-	if address < m.protectable {
-		protected, err := m.card.Protected(address, min(len(data), m.protectable-address))
+	if address < m.geometry.Protectable {
+		protected, err := m.card.Protected(address, min(len(data), m.geometry.Protectable-address))
 		if err != nil {
 			return err
 		}

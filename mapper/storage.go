@@ -7,40 +7,17 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/apdu"
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/chip"
 )
 
-// The instructions for storage cards. Several have a meaning for each kind.
-const (
-	insPageSize          = 0x01 // ACS
-	insBlowFuse          = 0x05 // ACS
-	insVerify            = 0x20 // Part 3, ACS
-	insReplaceCode       = 0x21 // Omnikey
-	insSetCode           = 0x24 // ours
-	insOmnikey           = 0x30 // P2 names the command
-	insProtectedBytes    = 0x3A // Omnikey
-	insStartAuthenticate = 0x84 // ACS
-	insAuthenticate      = 0x86 // Part 3
-	insOldAuthenticate   = 0x88 // Part 3, obsolete
-	insSelectType        = 0xA4 // ACS
-	insRead              = 0xB0 // Part 3, ACS
-	insReadOther         = 0xB1 // ACS: a value, a counter or a configuration zone
-	insProtectionBits    = 0xB2 // ACS
-	insValueObjects      = 0xC2 // Part 3
-	insWrite             = 0xD0 // ACS
-	insWriteOther        = 0xD1 // ACS: protection or a configuration zone
-	insCodeOrErase       = 0xD2 // ACS
-	insIncrement         = 0xD4 // Omnikey
-	insUpdate            = 0xD6 // Part 3
-	insValue             = 0xD7 // ACS
-	insDecrement         = 0xD8 // Omnikey
-	insRawBus            = 0x70 // Omnikey; no reader here can
-)
-
+// storageInstructions are those that some kind of storage card takes.
 var storageInstructions = []byte{
-	insPageSize, insBlowFuse, insVerify, insReplaceCode, insSetCode, insOmnikey, insProtectedBytes,
-	insLoadKeys, insStartAuthenticate, insAuthenticate, insOldAuthenticate, insSelectType, insRead,
-	insReadOther, insProtectionBits, insValueObjects, insWrite, insWriteOther, insCodeOrErase,
-	insIncrement, insUpdate, insValue, insDecrement, insRawBus,
+	chip.InsPageSize, chip.InsBlowFuse, chip.InsVerify, chip.InsReplaceCode, chip.InsSetCode,
+	chip.InsOmnikey, chip.InsProtectedBytes, chip.InsRawBus, chip.InsLoadKeys,
+	chip.InsStartAuthenticate, chip.InsAuthenticate, chip.InsOldAuthenticate, chip.InsSelectType,
+	chip.InsRead, chip.InsReadOther, chip.InsProtectionBits, chip.InsValueObjects,
+	chip.InsWrite, chip.InsWriteOther, chip.InsCodeOrErase, chip.InsUpdate,
+	chip.InsIncrement, chip.InsValue, chip.InsDecrement, chip.InsPutData,
 }
 
 // storage answers the pseudo-APDUs of one powered card. A status word other
@@ -49,51 +26,22 @@ type storage interface {
 	run(apdu.Command) ([]byte, error)
 }
 
-// chip is what a kind of storage card is like, on any reader.
-type chip struct {
-	size    int
-	page    int  // of an I2C card: a write wraps at its end
-	acsType byte // in ACS's SELECT_CARD_TYPE
-}
-
-var chips = map[drivers.Kind]chip{
-	drivers.MifareMini: {size: 320},
-	drivers.Mifare1K:   {size: 1024},
-	drivers.Mifare4K:   {size: 4096},
-	drivers.Ultralight: {size: 64},
-	drivers.SLE4442:    {size: 256, acsType: 0x06},
-	drivers.SLE4428:    {size: 1024, acsType: 0x05},
-	drivers.AT24C01:    {size: 128, page: 8, acsType: 0x01},
-	drivers.AT24C02:    {size: 256, page: 8, acsType: 0x01},
-	drivers.AT24C04:    {size: 512, page: 16, acsType: 0x01},
-	drivers.AT24C08:    {size: 1024, page: 16, acsType: 0x01},
-	drivers.AT24C16:    {size: 2048, page: 16, acsType: 0x01},
-	drivers.AT24C32:    {size: 4096, page: 32, acsType: 0x02},
-	drivers.AT24C64:    {size: 8192, page: 32, acsType: 0x02},
-	drivers.AT24C128:   {size: 16384, page: 64, acsType: 0x02},
-	drivers.AT24C256:   {size: 32768, page: 64, acsType: 0x02},
-	drivers.AT88SC102:  {size: 196, acsType: 0x09},
-	drivers.AT88SC1604: {size: 2048, acsType: 0x09},
-	drivers.AT88SC1608: {size: 2048, acsType: 0x04},
-	drivers.AT45D041:   {size: 2048 * 264},
-}
-
 // newStorage returns nil for a card that has no memory to offer.
 func (s *Slot) newStorage(card drivers.Card) storage {
-	chip := chips[s.info.Kind]
+	geometry := chip.Of(s.info.Kind)
 	switch card := card.(type) {
 	case drivers.Classic:
-		return &classic{slot: s, card: card, blocks: chip.size / drivers.BlockSize}
+		return &classic{slot: s, card: card, blocks: geometry.Size / drivers.BlockSize}
 	case drivers.Paged:
 		return ultralight{card}
 	case drivers.Protectable:
-		return newSLE(s, card, chip.size)
+		return newSLE(s, card, geometry)
 	case drivers.Erasable:
-		return newErasable(s, card, chip.size)
+		return newErasable(s, card, geometry)
 	case drivers.Authenticating:
-		return newAT88SC1608(s, card, chip.size)
+		return newAT88SC1608(s, card, geometry)
 	case drivers.Memory:
-		return newPlain(card, chip)
+		return newPlain(card, geometry)
 	}
 	return nil
 }
@@ -108,10 +56,12 @@ func (s *Slot) storageCommand(cmd []byte) ([]byte, error) {
 		return nil, apdu.WrongLength.Err()
 	case s.storage == nil:
 		return nil, drivers.ErrUnsupported
-	case c.Instruction == insSelectType && s.info.Interface == drivers.Contact:
+	case c.Instruction == chip.InsSelectType && s.info.Interface == drivers.Contact:
 		return nil, s.selectType(c)
 	}
-	s.headerWritten = s.headerWritten || changesHeader(c)
+	if changesHeader(c) {
+		s.headerWritten = true
+	}
 	return s.storage.run(c)
 }
 
@@ -119,17 +69,17 @@ func (s *Slot) storageCommand(cmd []byte) ([]byte, error) {
 // card's first bytes, which it gives as its answer to a reset.
 func changesHeader(c apdu.Command) bool {
 	switch c.Instruction {
-	case insWrite, insUpdate, insCodeOrErase, insWriteOther:
-		return c.Address() < resetLength
-	case insOmnikey:
-		return c.Address() == omnikeyWrite && len(c.Data) > 5 && binary.BigEndian.Uint32(c.Data[1:]) < resetLength
+	case chip.InsWrite, chip.InsUpdate, chip.InsCodeOrErase, chip.InsWriteOther:
+		return c.Address() < chip.ResetLength
+	case chip.InsOmnikey:
+		return isOmnikey(c, chip.OmnikeyWrite) && len(c.Data) > 5 && binary.BigEndian.Uint32(c.Data[1:]) < chip.ResetLength
 	}
 	return false
 }
 
 // parsePseudo also takes the obsolete authentication, which has no Lc.
 func parsePseudo(cmd []byte) (apdu.Command, error) {
-	if cmd[1] == insOldAuthenticate {
+	if cmd[1] == chip.InsOldAuthenticate {
 		return apdu.Command{Instruction: cmd[1], P1: cmd[2], P2: cmd[3], Data: cmd[apdu.HeaderLength:]}, nil
 	}
 	return apdu.ParseCommand(cmd)
@@ -144,7 +94,7 @@ func (s *Slot) selectType(c apdu.Command) error {
 		return apdu.WrongLength.Err()
 	case c.Address() != 0:
 		return apdu.WrongParameters.Err()
-	case c.Data[0] != anyType && c.Data[0] != chips[s.info.Kind].acsType:
+	case c.Data[0] != anyType && c.Data[0] != chip.Of(s.info.Kind).ACSType:
 		return apdu.WrongData.Err()
 	}
 	s.typeSelected = true
@@ -157,7 +107,7 @@ func (s *Slot) selectType(c apdu.Command) error {
 // lost makes sure that an error after which the card is not active ends the
 // session, even if it is a refusal.
 func lost(err error) error {
-	if _, refusal := statusOf(err); refusal {
+	if isRefusal(err) {
 		return drivers.ErrCardLost.With("the card did not come back: %v", err)
 	}
 	return err

@@ -5,93 +5,66 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/apdu"
 	"github.com/ifd-crt/ifd-crt/drivers"
-	"github.com/ifd-crt/ifd-crt/internal/mifare"
+	"github.com/ifd-crt/ifd-crt/internal/chip"
 )
 
-// trailer is a sector's last block: key A, three access bytes and a spare
-// one, and key B. The rules are those of NXP's MF1S50 data sheet, 8.7.
-type trailer [drivers.BlockSize]byte
-
-func (t trailer) keyA() drivers.Key     { return drivers.Key{Bytes: [drivers.KeySize]byte(t[:6])} }
-func (t trailer) access() mifare.Access { return mifare.AccessOf(t) }
-func (t trailer) keyB() drivers.Key {
-	return drivers.Key{B: true, Bytes: [drivers.KeySize]byte(t[10:])}
-}
-
-func (t trailer) mayWriteData(block drivers.Block, key drivers.Key) bool {
-	blocksPerGroup := block.Trailer().Offset() / 3
-	switch t.access().Condition(block.Offset() / blocksPerGroup) {
-	case 0b000:
-		return true
-	case 0b100, 0b110, 0b011:
-		return key.B
-	}
-	return false
-}
-
-// mayWrite says which parts of the trailer a key can change.
-func (t trailer) mayWrite(key drivers.Key) (keys, access bool) {
-	switch t.access().Condition(mifare.TrailerGroup) {
-	case 0b000:
-		return !key.B, false
-	case 0b001:
-		return !key.B, !key.B
-	case 0b100:
-		return key.B, false
-	case 0b011:
-		return key.B, key.B
-	case 0b101:
-		return false, key.B
-	}
-	return false, false
-}
-
-func (m *classic) readTrailer() (trailer, error) {
+func (m *classic) readTrailer() (chip.Trailer, error) {
 	data, err := m.read(m.trailer, 1)
 	if err != nil {
-		return trailer{}, err
+		return chip.Trailer{}, err
 	}
-	return trailer(data), nil
+	return chip.Trailer(data), nil
 }
 
 // writeTrailer writes all of a trailer or none. The card itself would take
 // the parts that it allows, and drop the others in silence.
-func (m *classic) writeTrailer(wanted trailer) error {
-	if !wanted.access().Consistent() {
+func (m *classic) writeTrailer(wanted chip.Trailer) error {
+	if !wanted.Access().Consistent() {
 		return apdu.WrongData.Err()
 	}
-	if err := m.mayWriteTrailer(wanted); err != nil {
+	old, err := m.readTrailer()
+	if err != nil {
+		return err
+	}
+	if err := m.mayReplace(old, wanted); err != nil {
 		return refusedAs(apdu.NotAuthorised, err)
 	}
-	old := m.key
+	oldKey := m.key
+
 	// A reader that checks its writes may report a failure here, since a key
 	// never reads back, or halt the card by reading under the new rules. So
 	// the proof decides, whatever the reader says.
-	if err := m.card.WriteTrailer(m.trailer, wanted[:]); err != nil && !errors.Is(err, drivers.ErrRefused) {
+	err = m.card.WriteTrailer(m.trailer, wanted[:])
+	refused := errors.Is(err, drivers.ErrRefused)
+	if err != nil && !refused {
 		return err
 	}
 	if err := m.card.Reselect(); err != nil {
 		return lost(err)
 	}
-	return refusedAs(apdu.MemoryFailure, m.proveTrailer(wanted, old.B))
+	err = m.proveTrailer(wanted, oldKey.B)
+	if refused && errors.Is(err, drivers.ErrRefused) {
+		err = m.blameReader(old, oldKey)
+	}
+	return refusedAs(apdu.MemoryFailure, err)
 }
 
-func (m *classic) mayWriteTrailer(wanted trailer) error {
-	current, err := m.readTrailer()
-	if err != nil {
-		return err
-	}
+// mayReplace fails with ErrRefused unless the card would take every change.
+func (m *classic) mayReplace(old, wanted chip.Trailer) error {
 	key := m.key
-	switch keys, access := current.mayWrite(key); {
-	case !access && (!keys || wanted.access() != current.access()):
+	mayWriteKeys, mayWriteAccess := old.Access().MayWriteTrailer(key)
+	switch {
+	case !mayWriteKeys && !mayWriteAccess:
 		return drivers.ErrRefused
-	case keys:
+	case !mayWriteAccess && wanted.Access() != old.Access():
+		return drivers.ErrRefused
+	case mayWriteKeys:
 		return nil
-	case wanted.keyB() != key:
+	case wanted.KeyB() != key:
 		return drivers.ErrRefused
 	}
 	// The keys are frozen, and only the card knows whether key A is the same.
-	if err := m.authenticate(m.trailer, wanted.keyA()); err != nil {
+	if err := m.authenticate(m.trailer, wanted.KeyA()); err != nil {
 		return err
 	}
 	return m.authenticate(m.trailer, key)
@@ -99,21 +72,42 @@ func (m *classic) mayWriteTrailer(wanted trailer) error {
 
 // proveTrailer tries the new keys. It leaves the sector open with the type of
 // key that wrote it, or with key A if key B is no longer a key.
-func (m *classic) proveTrailer(wanted trailer, withB bool) error {
-	if err := m.authenticate(m.trailer, wanted.keyA()); err != nil {
+func (m *classic) proveTrailer(wanted chip.Trailer, withB bool) error {
+	if err := m.authenticate(m.trailer, wanted.KeyA()); err != nil {
+		return err
+	}
+	stored, err := m.readTrailer()
+	if err != nil {
+		return err
+	}
+	showsKeyB := stored.Access().ShowsKeyB()
+	switch {
+	case stored.Access() != wanted.Access(), showsKeyB && stored.KeyB() != wanted.KeyB():
+		return drivers.ErrRefused
+	case showsKeyB:
+		return nil
+	}
+	if err := m.authenticate(m.trailer, wanted.KeyB()); err != nil {
+		return err
+	}
+	if withB {
+		return nil
+	}
+	return m.authenticate(m.trailer, wanted.KeyA())
+}
+
+// blameReader returns ErrUnsupported if the trailer is as it was. The card had
+// no reason to refuse it, so the reader is one that does not write trailers.
+func (m *classic) blameReader(old chip.Trailer, oldKey drivers.Key) error {
+	if err := m.authenticate(m.trailer, oldKey); err != nil {
 		return err
 	}
 	stored, err := m.readTrailer()
 	switch {
 	case err != nil:
 		return err
-	case stored.access() != wanted.access(), stored.access().ShowsKeyB() && stored.keyB() != wanted.keyB():
+	case stored != old:
 		return drivers.ErrRefused
-	case stored.access().ShowsKeyB():
-		return nil
 	}
-	if err := m.authenticate(m.trailer, wanted.keyB()); err != nil || withB {
-		return err
-	}
-	return m.authenticate(m.trailer, wanted.keyA())
+	return drivers.ErrUnsupported
 }

@@ -6,10 +6,8 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/apdu"
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/chip"
 )
-
-// classPseudo marks a command that is meant for the reader (PC/SC Part 3, 3.2.2).
-const classPseudo = 0xFF
 
 // Transmit answers a command APDU, short or extended. The answer is valid until
 // the next call.
@@ -31,7 +29,7 @@ func (s *Slot) Transmit(cmd []byte) ([]byte, error) {
 		return s.status(apdu.WrongLength)
 	case s.isForReader(cmd):
 		return s.readerCommand(cmd)
-	case cmd[0] != classPseudo:
+	case cmd[0] != chip.Class:
 		return s.status(apdu.UnknownClass)
 	}
 	data, err := s.storageCommand(cmd)
@@ -52,10 +50,10 @@ func (s *Slot) shorten(cmd []byte) []byte {
 	if !isExtended || s.config.Extended == extendedOff {
 		return cmd
 	}
-	if command.Instruction == insRead && command.Expected == apdu.MaxExpected && s.info.Interface == drivers.Contactless {
+	if command.Instruction == chip.InsRead && command.Expected == apdu.MaxExpected && s.info.Interface == drivers.Contactless {
 		return cmd // to a Mifare card, a short Le of 00 means one block
 	}
-	if command.Instruction != insRead && command.Expected == maxExtended {
+	if command.Instruction != chip.InsRead && command.Expected == maxExtended {
 		command.Expected = apdu.MaxExpected // only a read has more to give
 	}
 	short, err := command.Bytes()
@@ -79,7 +77,14 @@ func (s *Slot) answer(data []byte, err error) ([]byte, error) {
 	if err != nil && status != apdu.EndReached {
 		data = nil
 	}
-	return status.Append(append(s.reply[:0], data...)), nil
+	reply := append(s.reply[:0], data...)
+	return status.Append(reply), nil
+}
+
+// isRefusal reports whether an error has a status word.
+func isRefusal(err error) bool {
+	_, refusal := statusOf(err)
+	return refusal
 }
 
 // statusOf returns the status word for an error after which the card is still

@@ -4,10 +4,11 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
-	"slices"
+	"math"
 
 	"github.com/ifd-crt/ifd-crt/apdu"
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/chip"
 )
 
 // valueBlock lays out a value as the card wants it (MF1S50, 8.6.2.1).
@@ -20,7 +21,9 @@ func valueBlock(value int32, address byte) []byte {
 }
 
 func parseValue(block []byte) (value int32, address byte, ok bool) {
-	value, address = int32(binary.LittleEndian.Uint32(block)), block[12]
+	const addressOffset = 12
+	value = int32(binary.LittleEndian.Uint32(block))
+	address = block[addressOffset]
 	return value, address, bytes.Equal(block, valueBlock(value, address))
 }
 
@@ -30,7 +33,7 @@ func (m *classic) valueCommand(c apdu.Command) ([]byte, error) {
 	}
 	block := drivers.Block(c.Address())
 	switch c.Instruction {
-	case insReadOther:
+	case chip.InsReadOther:
 		if len(c.Data) > 0 {
 			return nil, apdu.WrongLength.Err()
 		}
@@ -39,9 +42,9 @@ func (m *classic) valueCommand(c apdu.Command) ([]byte, error) {
 			return nil, err
 		}
 		return fit(binary.BigEndian.AppendUint32(nil, uint32(value)), c)
-	case insValue:
+	case chip.InsValue:
 		return nil, m.acsValue(block, c.Data)
-	case insValueObjects:
+	case chip.InsValueObjects:
 		return m.valueObjects(c)
 	}
 	// Omnikey's amount is little-endian, and one byte on some firmware.
@@ -50,7 +53,7 @@ func (m *classic) valueCommand(c apdu.Command) ([]byte, error) {
 	}
 	var amount [4]byte
 	copy(amount[:], c.Data)
-	return nil, m.change(block, binary.LittleEndian.Uint32(amount[:]), c.Instruction == insDecrement)
+	return nil, m.change(block, binary.LittleEndian.Uint32(amount[:]), c.Instruction == chip.InsDecrement)
 }
 
 func (m *classic) acsValue(block drivers.Block, data []byte) error {
@@ -75,26 +78,33 @@ func (m *classic) acsValue(block drivers.Block, data []byte) error {
 // supplement, for one block at a time.
 func (m *classic) valueObjects(c apdu.Command) ([]byte, error) {
 	const function, increment, decrement = 0x0003, 0xA0, 0xA1
-	d := c.Data
-	switch {
-	case c.Address() != function:
+	if c.Address() != function {
 		return nil, drivers.ErrUnsupported
-	case len(d) != 11:
+	}
+	// The data is: operation 09, 80 01 block, 81 04 amount.
+	if len(c.Data) != 11 {
 		return nil, apdu.WrongLength.Err()
-	case d[0] != increment && d[0] != decrement, !slices.Equal(d[1:4], []byte{0x09, 0x80, 0x01}), d[5] != 0x81, d[6] != 0x04:
+	}
+	operation, block, amount := c.Data[0], c.Data[4], c.Data[7:]
+	wellFormed := append([]byte{operation, 0x09, 0x80, 0x01, block, 0x81, 0x04}, amount...)
+	if operation != increment && operation != decrement || !bytes.Equal(c.Data, wellFormed) {
 		return nil, apdu.WrongData.Err()
 	}
-	if err := m.change(drivers.Block(d[4]), binary.LittleEndian.Uint32(d[7:]), d[0] == decrement); err != nil {
+	if err := m.change(drivers.Block(block), binary.LittleEndian.Uint32(amount), operation == decrement); err != nil {
 		return nil, err
 	}
-	return []byte{0xC0, 0x03, 0x00, 0x90, 0x00}, nil
+	noError := []byte{0xC0, 0x03, 0x00, 0x90, 0x00}
+	return noError, nil
 }
 
 func (m *classic) reachValue(block drivers.Block) error {
-	if err := m.reach(block, 1); err != nil || block != m.trailer {
+	if err := m.reach(block, 1); err != nil {
 		return err
 	}
-	return apdu.Incompatible.Err()
+	if block == m.trailer {
+		return apdu.Incompatible.Err()
+	}
+	return nil
 }
 
 func (m *classic) readValue(block drivers.Block) (value int32, address byte, err error) {
@@ -136,7 +146,7 @@ func (m *classic) change(block drivers.Block, amount uint32, down bool) error {
 		step = -step
 	}
 	wanted := int64(before) + step
-	if int32(amount) < 0 || wanted != int64(int32(wanted)) {
+	if amount > math.MaxInt32 || wanted < math.MinInt32 || wanted > math.MaxInt32 {
 		return apdu.WrongData.Err()
 	}
 
@@ -167,7 +177,7 @@ func (m *classic) valueAfterChange(block drivers.Block) (value int32, err error)
 	if err == nil {
 		value, _, err = m.readValue(block)
 	}
-	if _, refusal := statusOf(err); refusal {
+	if isRefusal(err) {
 		err = drivers.ErrOutcomeUnknown.With("the value in block %d cannot be read back: %v", block, err)
 	}
 	return value, err

@@ -166,7 +166,7 @@ func (c *classic) writeTrailer() {
 	switch possible := keys && access || keys && slices.Equal(wanted[6:10], old[6:10]) || access && sameKeys; {
 	case !possible:
 		c.refused(command)
-	case c.model == sim.CRT711, c.model == sim.CRT591 && hex(wanted[6:]) != "FF078069FFFFFFFFFFFF":
+	case !slices.Equal(wanted, old) && (c.model == sim.CRT711 || c.model == sim.CRT591 && hex(wanted[6:]) != "FF078069FFFFFFFFFFFF"):
 		c.expect(command, "6A81")
 	default:
 		c.expect(command, "9000")

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/chip"
 )
 
 // keySlot is one that applications do not use, so that their loaded keys stay.
@@ -14,6 +15,8 @@ type classic struct {
 	*Card
 	keys []Key // the one that worked last comes first
 	data []byte
+
+	hasOwnKeys bool // a sector has needed more than the well-known keys
 }
 
 // contents is what is known of one sector.
@@ -38,23 +41,33 @@ func (m *classic) addKeys(keys []Key) {
 }
 
 func (m *classic) authenticate(block, which int, key Key) error {
-	const typeA = 0x60
-	if _, err := m.sendData(0x82, 0x00, keySlot, key[:]); err != nil {
+	if _, err := m.sendData(chip.InsLoadKeys, 0x00, keySlot, key[:]); err != nil {
 		return err
 	}
-	_, err := m.sendData(0x86, 0x00, 0x00, []byte{0x01, 0x00, byte(block), byte(typeA + which), keySlot})
+	_, err := m.sendData(chip.InsAuthenticate, 0x00, 0x00, []byte{chip.AuthenticateVersion, 0x00, byte(block), byte(chip.KeyTypeA + which), keySlot})
 	return err
 }
 
 // forget takes the last key out of the handler, where another program could use it.
-func (m *classic) forget() { _, _ = m.sendData(0x82, 0x00, keySlot, wellKnownKeys[0][:]) }
+func (m *classic) forget() { _, _ = m.sendData(chip.InsLoadKeys, 0x00, keySlot, wellKnownKeys[0][:]) }
 
-// findKey leaves the sector open with the key that it returns.
+// findKey leaves the sector open with the key that it returns, or returns nil.
 func (m *classic) findKey(s sector, which int) (*Key, error) {
-	for i, key := range m.keys {
+	key, err := m.tryKeys(s, which, m.keys)
+	if key == nil || !slices.Contains(wellKnownKeys, *key) {
+		m.hasOwnKeys = true
+	}
+	if key != nil {
+		others := slices.DeleteFunc(m.keys, func(other Key) bool { return other == *key })
+		m.keys = slices.Insert(others, 0, *key)
+	}
+	return key, err
+}
+
+func (m *classic) tryKeys(s sector, which int, keys []Key) (*Key, error) {
+	for _, key := range keys {
 		err := m.authenticate(s.last(), which, key)
 		if err == nil {
-			m.keys = slices.Insert(slices.Delete(m.keys, i, i+1), 0, key)
 			return &key, nil
 		}
 		if !isRefusal(err) {
@@ -109,7 +122,7 @@ func (m *classic) readMissing(c *contents, which int) error {
 
 // readBlocks leaves the sector open even after a refusal, which closes it.
 func (m *classic) readBlocks(c *contents, which, first, count int) error {
-	data, err := m.send(0xB0, 0x00, byte(first), byte(count*blockSize))
+	data, err := m.send(chip.InsRead, 0x00, byte(first), byte(count*blockSize))
 	if isRefusal(err) {
 		return m.reopen(*c, which)
 	}
@@ -135,45 +148,66 @@ func (c contents) whyMissing() string {
 	return "the keys that open it may not read these blocks"
 }
 
+// read copies the sectors that the card is taken to have, and then any that it
+// turns out to have besides.
 func (m *classic) read() (Image, error) {
 	defer m.forget()
-	image := Image{Data: m.data}
-	for _, s := range sectors(m.Size) {
+	var gaps Gaps
+	assumed := sectors(m.Size)
+	opened, err := m.readSectors(assumed, &gaps)
+	if err != nil {
+		return Image{}, err
+	}
+	proved, suspected, err := m.findSize(opened)
+	if err != nil {
+		return Image{}, err
+	}
+
+	m.Kind = proved
+	m.Size = chip.Of(proved).Size
+	if m.Size > len(m.data) {
+		m.data = append(m.data, make([]byte, m.Size-len(m.data))...)
+		if _, err := m.readSectors(sectors(m.Size)[len(assumed):], &gaps); err != nil {
+			return Image{}, err
+		}
+	}
+	gaps = slices.DeleteFunc(gaps, func(g Gap) bool { return g.Offset >= m.Size })
+	if suspected != proved {
+		gaps.add(Gap{
+			Offset: m.Size, Length: chip.Of(suspected).Size - m.Size,
+			Why: "by its block 0 the card is a 4K, but none of the keys opens its further sectors",
+		})
+	}
+	return Image{Data: m.data[:m.Size], Gaps: gaps}, nil
+}
+
+// readSectors returns the sectors that some key has opened.
+func (m *classic) readSectors(all []sector, gaps *Gaps) (opened []sector, _ error) {
+	for _, s := range all {
 		m.Progress("Reading", s.first()*blockSize, m.Size)
 		c, err := m.readSector(s)
 		if err != nil {
-			return Image{}, err
+			return nil, err
+		}
+		if c.keys != [2]*Key{} {
+			opened = append(opened, s)
 		}
 		for _, block := range c.missing {
-			image.Gaps.add(s.gap(block, c.whyMissing()))
+			gaps.add(s.gap(block, c.whyMissing()))
 		}
-		for which, name := range []string{keyA: "A", keyB: "B"} {
-			if c.has(s.last()) && c.keys[which] == nil && (which == keyA || !s.trailerIn(m.data).access().ShowsKeyB()) {
-				gap := s.gap(s.last(), "key "+name+" is not known")
-				image.Gaps.add(Gap{gap.Offset + keyOffsets[which], drivers.KeySize, gap.Why, true})
-			}
+		if c.has(s.last()) {
+			m.noteUnknownKeys(c, gaps)
 		}
 	}
-	m.checkSize(&image)
-	return image, nil
+	return opened, nil
 }
 
-// checkSize catches a card that the reader takes for a 1K because it cannot
-// tell. Block 0 of a card with a UID of four bytes holds its SAK.
-func (m *classic) checkSize(image *Image) {
-	const sak, size4K, sizeMini = 5, 4096, 320
-	if m.Kind != drivers.Mifare1K || !hasCheckByte(m.data) {
-		return
-	}
-	stored := m.data[sak] &^ 0x80 // real cards set the top bit
-	switch {
-	case stored == 0x18:
-		image.Gaps.add(Gap{Offset: m.Size, Length: size4K - m.Size,
-			Why: "by its block 0 the card is a 4K: put card=mifare4k in the DEVICENAME"})
-	case stored == 0x09 && image.Gaps.touch(sizeMini, blockSize):
-		image.Gaps.add(Gap{Offset: sizeMini, Length: m.Size - sizeMini,
-			Why: "by its block 0 the card is a Mini: put card=mifaremini in the DEVICENAME"})
+func (m *classic) noteUnknownKeys(c contents, gaps *Gaps) {
+	for which, name := range []string{keyA: "A", keyB: "B"} {
+		isShown := which == keyB && c.trailerIn(m.data).access().ShowsKeyB()
+		if c.keys[which] == nil && !isShown {
+			gap := c.gap(c.last(), "key "+name+" is not known")
+			gaps.add(Gap{Offset: gap.Offset + keyOffsets[which], Length: drivers.KeySize, Why: gap.Why, Secret: true})
+		}
 	}
 }
-
-func hasCheckByte(block0 []byte) bool { return block0[0]^block0[1]^block0[2]^block0[3] == block0[4] }

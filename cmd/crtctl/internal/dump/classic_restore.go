@@ -6,6 +6,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/apdu"
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/chip"
 )
 
 func (m *classic) restore(image Image, extras Extras) (written int, gaps Gaps, _ error) {
@@ -45,7 +46,7 @@ func (m *classic) checkExtras(image Image, extras Extras) error {
 	if !extras.Block0 || hasCheckByte(image.Data) {
 		return nil
 	}
-	uid, err := m.getData(getUID)
+	uid, err := m.getData(chip.TagUID)
 	if err == nil && len(uid) == 4 {
 		return drivers.ErrBadRequest.With("block 0 in the file has a wrong check byte after its UID, and no reader would see the card again")
 	}
@@ -110,7 +111,7 @@ func (m *classic) writeBlock(c contents, block int, data []byte) (why string, _ 
 		if err := m.reopen(c, which); err != nil {
 			return "", err
 		}
-		_, err := m.sendData(0xD6, 0x00, byte(block), data)
+		_, err := m.sendData(chip.InsUpdate, 0x00, byte(block), data)
 		switch {
 		case !isRefusal(err):
 			return "", err

@@ -100,9 +100,3 @@ func TestClassicRestore(t *testing.T) {
 		})
 	}
 }
-
-func TestALargerClassicIsNotCutShortInSilence(t *testing.T) {
-	virtual.Run(t, "4K", func(t *testing.T) {
-		wantGaps(t, must(insert(t, sim.CRT310, card.MustParse("mifare4k")).Read(Access{})).Gaps, "0400-0FFF by its block 0 the card is a 4K")
-	})
-}

@@ -7,15 +7,10 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/apdu"
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/chip"
 )
 
-// An AT88SC1608 has eight zones, and holds one password at a time.
-const (
-	zoneSize        = 256
-	accessRegisters = 0x10
-	readPasswords   = 8
-)
-
+// hasPasswords reports whether the card holds one password at a time.
 func (m *memory) hasPasswords() bool { return m.Kind == drivers.AT88SC1608 }
 
 // checkCodes makes sure that no try is spent on a code that cannot be right.
@@ -29,12 +24,12 @@ func (m *memory) checkCodes() error {
 	}
 	for n, value := range m.codes {
 		switch {
-		case m.layout.codes == 0:
+		case m.geometry.Codes == 0:
 			return ErrWrongCard.With("a %s has no code", m.Kind)
-		case n >= m.layout.codes:
-			return drivers.ErrBadRequest.With("a %s has no code %d to present: its last is %d", m.Kind, n, m.layout.codes-1)
-		case len(value) != m.codeLength:
-			return drivers.ErrBadRequest.With("a code of a %s has %d hex digits, not %d", m.Kind, 2*m.codeLength, 2*len(value))
+		case n >= m.geometry.Codes:
+			return drivers.ErrBadRequest.With("a %s has no code %d to present: its last is %d", m.Kind, n, m.geometry.Codes-1)
+		case len(value) != m.geometry.CodeLength:
+			return drivers.ErrBadRequest.With("a code of a %s has %d hex digits, not %d", m.Kind, 2*m.geometry.CodeLength, 2*len(value))
 		}
 	}
 	return nil
@@ -51,12 +46,11 @@ func (m *memory) unlock() error {
 }
 
 func (m *memory) present(n int) error {
-	const plainReplies = 0x01 // whatever the dialect
 	number, value := byte(n), m.codes[n]
 	if m.hasPasswords() {
 		number, value = 0, append([]byte{byte(n)}, value...)
 	}
-	_, err := m.sendData(0x20, plainReplies, number, value)
+	_, err := m.sendData(chip.InsVerify, chip.PlainVerify, number, value)
 	m.inForce = n
 	refusal, refused := errors.AsType[apdu.StatusError](err)
 	switch {
@@ -76,13 +70,13 @@ func (m *memory) enter(address int) error {
 	if !m.hasPasswords() || len(m.codes) == 0 {
 		return nil
 	}
-	register, err := m.send(0xB1, 0x00, byte(accessRegisters+address/zoneSize), 1)
+	register, err := m.send(chip.InsReadOther, 0x00, byte(chip.AT88SC1608Registers+address/chip.AT88SC1608Zone), 1)
 	if err != nil {
 		return err
 	}
-	n := int(register[0] >> 2 & 7)
+	n := chip.AccessRegister(register[0]).PasswordSet()
 	if m.codes[n] == nil {
-		n += readPasswords
+		n += chip.AT88SC1608ReadPassword
 	}
 	if m.codes[n] == nil || n == m.inForce {
 		return nil

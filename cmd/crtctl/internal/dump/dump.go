@@ -9,6 +9,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/apdu"
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/chip"
 )
 
 // Failures of a whole copy.
@@ -36,13 +37,15 @@ type Extras struct {
 	Codes    bool // codes, counters, lock bits and one-time bits
 }
 
-// Card is a storage card.
+// Card is a storage card. [Card.Read] may correct a Mifare Classic's kind and size.
 type Card struct {
 	Kind     drivers.Kind
 	Size     int
 	Progress func(stage string, done, total int)
 
-	card drivers.Transmitter
+	card          drivers.Transmitter
+	geometry      chip.Geometry
+	readablePages int // of an Ultralight, which may declare more
 }
 
 // medium is one family's way to copy.
@@ -52,28 +55,28 @@ type medium interface {
 	restore(Image, Extras) (int, Gaps, error)
 }
 
-// The handler's own P1 values for GET DATA.
-const (
-	getUID  = 0x00
-	getKind = 0xF0
-	getSize = 0xF1
-)
-
 // Identify asks what the card is.
 func Identify(card drivers.Transmitter) (*Card, error) {
 	c := &Card{card: card, Progress: func(string, int, int) {}}
-	kind, err := c.getData(getKind)
+	kind, err := c.getData(chip.TagKind)
 	if err != nil && !isRefusal(err) {
 		return nil, err
 	}
-	if c.Kind = drivers.Kind(kind); err != nil || c.Kind == drivers.CPU {
+	c.Kind = drivers.Kind(kind)
+	if err != nil || c.Kind == drivers.CPU {
 		return nil, ErrWrongCard.With("this is a CPU card, which has no memory that can be copied; use crtctl apdu")
 	}
-	size, err := c.getData(getSize)
+	size, err := c.getData(chip.TagSize)
 	if err != nil {
 		return nil, err
 	}
 	c.Size = int(binary.BigEndian.Uint32(size))
+	c.geometry = chip.Of(c.Kind)
+	if c.Kind == drivers.Ultralight {
+		if err := c.measureUltralight(); err != nil {
+			return nil, err
+		}
+	}
 	return c, nil
 }
 
@@ -110,11 +113,11 @@ func (c *Card) Restore(image Image, access Access, extras Extras) (int, Gaps, er
 	return m.restore(image, extras)
 }
 
-func (c *Card) getData(what byte) ([]byte, error) { return c.send(0xCA, what, 0x00, 0x00) }
+func (c *Card) getData(what byte) ([]byte, error) { return c.send(chip.InsGetData, what, 0x00, 0x00) }
 
 // send runs a pseudo-APDU, given without its class.
 func (c *Card) send(command ...byte) ([]byte, error) {
-	answer, err := c.card.Transmit(append([]byte{0xFF}, command...))
+	answer, err := c.card.Transmit(append([]byte{chip.Class}, command...))
 	if err != nil {
 		return nil, err
 	}

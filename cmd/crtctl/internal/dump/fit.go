@@ -5,20 +5,17 @@ import (
 	"slices"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/chip"
 )
 
-var classicSizes = map[int]drivers.Kind{320: drivers.MifareMini, 1024: drivers.Mifare1K, 4096: drivers.Mifare4K}
-
-func isClassic(kind drivers.Kind) bool {
-	return kind == drivers.MifareMini || kind == drivers.Mifare1K || kind == drivers.Mifare4K
-}
+func isClassic(kind drivers.Kind) bool { return slices.Contains(chip.ClassicKinds, kind) }
 
 func isAll(data []byte, b byte) bool { return bytes.Count(data, []byte{b}) == len(data) }
 
 // looksClassic reports whether data has sector trailers where they belong.
 // Those of sectors that could not be read are zeros.
 func looksClassic(data []byte) (looks bool) {
-	if classicSizes[len(data)] == "" {
+	if chip.ClassicOfSize(len(data)) == "" {
 		return false
 	}
 	for _, s := range sectors(len(data)) {
@@ -34,14 +31,20 @@ func looksClassic(data []byte) (looks bool) {
 // guessKind names the card that a dump came from, where its contents tell.
 func guessKind(data []byte) drivers.Kind {
 	if looksClassic(data) {
-		return classicSizes[len(data)]
+		return chip.ClassicOfSize(len(data))
 	}
-	for kind, l := range layouts {
-		if l.signature != nil && len(data) == l.regions[len(l.regions)-1].end && bytes.HasPrefix(data, l.signature) {
+	for kind, geometry := range chip.All() {
+		if geometry.Signature != nil && len(data) == geometry.Size && bytes.HasPrefix(data, geometry.Signature) {
 			return kind
 		}
 	}
 	return ""
+}
+
+// isSmallerTag reports whether a file holds the first pages of a larger tag, as
+// a dump does that was made where the further ones were out of reach.
+func isSmallerTag(fileSize, tagSize int) bool {
+	return fileSize%drivers.PageSize == 0 && fileSize >= chip.Of(drivers.Ultralight).Size && fileSize < tagSize
 }
 
 // Fit checks that an image is of this card's size and, unless anyKind, of its
@@ -50,6 +53,9 @@ func (c *Card) Fit(image *Image, anyKind bool) error {
 	if len(image.Data) > c.Size && isClassic(c.Kind) && looksClassic(image.Data) && isAll(image.Data[c.Size:], 0) &&
 		!image.Gaps.touch(c.Size, len(image.Data)) {
 		image.Data = image.Data[:c.Size] // some tools pad every dump to 4K
+	}
+	if c.Kind == drivers.Ultralight && isSmallerTag(len(image.Data), c.Size) {
+		c.Size = len(image.Data) // only that much is restored
 	}
 	guess := guessKind(image.Data)
 	if len(image.Data) != c.Size {
@@ -60,7 +66,8 @@ func (c *Card) Fit(image *Image, anyKind bool) error {
 		return ErrWrongCard.With("the file has %d bytes, and a raw dump of this %s has %d%s", len(image.Data), c.Kind, c.Size, hint)
 	}
 	const override = "; --force writes it all the same"
-	switch signature := layouts[c.Kind].signature; {
+	signature := c.geometry.Signature
+	switch {
 	case anyKind || guess == c.Kind:
 		return nil
 	case guess != "":

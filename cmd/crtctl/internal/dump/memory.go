@@ -8,18 +8,18 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/apdu"
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/chip"
 )
 
 // memory is a card that is read by address: any but a Mifare Classic.
 type memory struct {
 	*Card
-	layout
 	codes   Codes
 	inForce int // the code presented last
 }
 
 func openMemory(c *Card, codes Codes) (*memory, error) {
-	m := &memory{Card: c, layout: layouts[c.Kind], codes: maps.Clone(codes)}
+	m := &memory{Card: c, codes: maps.Clone(codes)}
 	if err := m.checkCodes(); err != nil {
 		return nil, err
 	}
@@ -28,15 +28,15 @@ func openMemory(c *Card, codes Codes) (*memory, error) {
 
 // longAddress begins Omnikey's read and write, which reach past 64 KiB.
 func longAddress(address int) []byte {
-	return binary.BigEndian.AppendUint32([]byte{0x01}, uint32(address))
+	return binary.BigEndian.AppendUint32([]byte{chip.OmnikeyVersion}, uint32(address))
 }
 
 func readBytes(c *Card, address, length int) ([]byte, error) {
 	if c.Kind != drivers.Ultralight {
-		return c.sendData(0x30, 0x00, 0x05, binary.BigEndian.AppendUint32(longAddress(address), uint32(length)))
+		return c.sendData(chip.InsOmnikey, 0x00, chip.OmnikeyRead, binary.BigEndian.AppendUint32(longAddress(address), uint32(length)))
 	}
 	skip := address % drivers.PageSize
-	pages, err := c.send(0xB0, 0x00, byte(address/drivers.PageSize), byte(skip+length))
+	pages, err := c.send(chip.InsRead, 0x00, byte(address/drivers.PageSize), byte(skip+length))
 	if err != nil {
 		return nil, err
 	}
@@ -59,10 +59,13 @@ func whyRefused(err error) string {
 
 func (m *memory) read() (Image, error) {
 	image := Image{Data: make([]byte, m.Size)}
-	pieces := m.pieces(m.Size, apdu.MaxExpected)
+	pieces := m.pieces(m.readSize())
 	for _, p := range pieces {
 		m.Progress("Reading", p.from, m.Size)
-		switch contents, err := m.readPiece(p); {
+		contents, err := m.readPiece(p)
+		switch {
+		case isRefusal(err) && p.from >= m.readableSize():
+			image.Gaps.add(p.gap("the tag declares these pages, but the reader cannot reach them or they need a password"))
 		case isRefusal(err):
 			image.Gaps.add(p.gap(whyRefused(err)))
 		case err != nil:
@@ -72,30 +75,56 @@ func (m *memory) read() (Image, error) {
 		}
 	}
 	m.markHidden(&image, pieces)
+	m.markPassword(&image)
 	return image, nil
+}
+
+// readSize returns the most bytes that one command reads. To an Ultralight, a
+// length of 256 would mean 16.
+func (m *memory) readSize() int {
+	if m.Kind == drivers.Ultralight {
+		return apdu.MaxExpected / 2
+	}
+	return apdu.MaxExpected
+}
+
+// hides reports whether a locked zone reads as FF, like a blank one.
+func (m *memory) hides() bool { return m.geometry.Word > 0 }
+
+// markPassword notes the last two pages of an NTAG or an Ultralight EV1, which
+// read as zeros whatever they hold. Those tags are known by their sizes.
+func (m *memory) markPassword(image *Image) {
+	const length = 2 * drivers.PageSize
+	withPassword := []int{20, 41, 45, 135, 231}
+	if !slices.Contains(withPassword, m.readablePages) || m.readableSize() != m.Size {
+		return
+	}
+	if isAll(image.Data[m.Size-length:], 0) {
+		image.Gaps.add(Gap{Offset: m.Size - length, Length: length, Why: "the tag does not show its password", Secret: true})
+	}
 }
 
 // markHidden finds what the card has answered with filler. A card shows its
 // codes only to its issuer, and then it shows everything.
 func (m *memory) markHidden(image *Image, pieces []piece) {
-	first := slices.IndexFunc(pieces, func(p piece) bool { return p.role == code })
+	first := slices.IndexFunc(pieces, func(p piece) bool { return p.role == chip.Code })
 	if first < 0 {
 		return
 	}
 	shown := image.Data[pieces[first].from:pieces[first].to]
-	if bytes.Equal(shown, m.codes[0]) && (!m.hides || !isAll(shown, 0xFF)) {
+	if bytes.Equal(shown, m.codes[0]) && (!m.hides() || !isAll(shown, 0xFF)) {
 		return
 	}
 	filled := map[int]bool{}
 	for _, p := range pieces {
-		filled[p.zone] = filled[p.zone] || p.role == data && !isAll(image.Data[p.from:p.to], 0xFF)
+		filled[p.zone] = filled[p.zone] || p.role == chip.Data && !isAll(image.Data[p.from:p.to], 0xFF)
 	}
 	for _, p := range pieces {
 		gap := p.gap("reads as blank, as a locked zone does too: it needs its --code")
 		switch {
-		case p.role == code:
+		case p.role == chip.Code:
 			gap.Why, gap.Secret = "the card does not show this code", true
-		case p.role != data || !m.hides || filled[p.zone] || m.opens(p.zone):
+		case p.role != chip.Data || !m.hides() || filled[p.zone] || m.opens(p.zone):
 			continue
 		}
 		clear(image.Data[p.from:p.to])
@@ -105,5 +134,5 @@ func (m *memory) markHidden(image *Image, pieces []piece) {
 
 // opens reports whether the codes that were presented let a zone be read.
 func (m *memory) opens(zone int) bool {
-	return m.codes[0] != nil && (m.layout.codes == 1 || m.codes[2*zone-1] != nil)
+	return m.codes[0] != nil && (m.geometry.Codes == 1 || m.codes[2*zone-1] != nil)
 }

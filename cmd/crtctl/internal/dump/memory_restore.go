@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/chip"
 )
 
 const (
@@ -23,13 +24,13 @@ type restoration struct {
 }
 
 func (m *memory) restore(image Image, extras Extras) (int, Gaps, error) {
-	if m.layout.codes > 0 && len(m.codes) == 0 && !m.hasPasswords() {
+	if m.geometry.Codes > 0 && len(m.codes) == 0 && !m.hasPasswords() {
 		return 0, nil, drivers.ErrBadRequest.With("a %s takes no write without its code: give it with --code", m.Kind)
 	}
 	r := restoration{memory: m, image: image, skipped: make([]string, m.Size)}
-	pieces := slices.DeleteFunc(m.pieces(m.Size, writeSize), func(p piece) bool { return !extras.allow(p.role) })
+	pieces := slices.DeleteFunc(m.pieces(writeSize), func(p piece) bool { return !extras.allow(p.role) })
 	slices.SortStableFunc(pieces, func(a, b piece) int {
-		if a.role == b.role && a.role > maker {
+		if a.role == b.role && a.role > chip.Maker {
 			return b.from - a.from // the main code and the lock bits come first on the card
 		}
 		return int(a.role - b.role)
@@ -79,12 +80,12 @@ func (r *restoration) write(p piece, held []byte) error {
 		return err
 	}
 	// What may be hidden is written even where it seems to match.
-	unsure := r.hides && !r.opens(p.zone) && isAll(held, 0xFF)
+	unsure := r.hides() && !r.opens(p.zone) && isAll(held, 0xFF)
 	start, end := -1, -1 // of the run that is to be written
 	for address := p.from; address <= p.to; address++ {
 		i := address - p.from
 		barred := address == p.to || r.image.Gaps.touch(address, 1) || protected[i]
-		differs := address < p.to && (held[i] != r.image.Data[address] || unsure && p.role == data)
+		differs := address < p.to && (held[i] != r.image.Data[address] || unsure && p.role == chip.Data)
 		switch {
 		case address < p.to && r.image.Gaps.touch(address, 1):
 			r.skip(address, address+1, notInDump)
@@ -107,10 +108,10 @@ func (r *restoration) write(p piece, held []byte) error {
 
 func (r *restoration) protection(p piece) ([]bool, error) {
 	protected := make([]bool, p.to-p.from)
-	if p.from >= r.protectable {
+	if p.from >= r.geometry.Protectable {
 		return protected, nil
 	}
-	flags, err := r.send(0x3A, byte(p.from>>8), byte(p.from), byte(min(p.to, r.protectable)-p.from))
+	flags, err := r.send(chip.InsProtectedBytes, byte(p.from>>8), byte(p.from), byte(min(p.to, r.geometry.Protectable)-p.from))
 	for i, flag := range flags {
 		protected[i] = flag != 0
 	}
@@ -119,7 +120,7 @@ func (r *restoration) protection(p piece) ([]bool, error) {
 
 func (r *restoration) writeRun(from, to int) error {
 	if r.Kind != drivers.Ultralight {
-		_, err := r.sendData(0x30, 0x00, 0x06, append(longAddress(from), r.image.Data[from:to]...))
+		_, err := r.sendData(chip.InsOmnikey, 0x00, chip.OmnikeyWrite, append(longAddress(from), r.image.Data[from:to]...))
 		return r.record(from, to, err)
 	}
 	for page := from / drivers.PageSize; page*drivers.PageSize < to; page++ {
@@ -128,7 +129,7 @@ func (r *restoration) writeRun(from, to int) error {
 		contents, err := readBytes(r.Card, start, drivers.PageSize)
 		if err == nil && !slices.Equal(contents[first-start:end-start], r.image.Data[first:end]) {
 			copy(contents[first-start:], r.image.Data[first:end])
-			_, err = r.sendData(0xD6, 0x00, byte(page), contents)
+			_, err = r.sendData(chip.InsUpdate, 0x00, byte(page), contents)
 			err = r.record(first, end, err)
 		}
 		if err != nil {

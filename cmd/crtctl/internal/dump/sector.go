@@ -4,7 +4,7 @@ import (
 	"fmt"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
-	"github.com/ifd-crt/ifd-crt/internal/mifare"
+	"github.com/ifd-crt/ifd-crt/internal/chip"
 )
 
 const blockSize = drivers.BlockSize
@@ -31,19 +31,19 @@ func (s sector) gap(block int, why string) Gap {
 
 func blockIn(data []byte, block int) []byte { return data[block*blockSize:][:blockSize] }
 
-// trailer is key A, four access bytes and key B (NXP MF1S50, 8.6.3).
-type trailer [blockSize]byte
+// trailer is a sector's last block, whose keys can be filled in.
+type trailer chip.Trailer
 
 const (
 	keyA = iota
 	keyB
 )
 
-var keyOffsets = [...]int{keyA: 0, keyB: 10}
+var keyOffsets = [...]int{keyA: chip.KeyAOffset, keyB: chip.KeyBOffset}
 
 func (t *trailer) key(which int) *Key { return (*Key)(t[keyOffsets[which]:]) }
 
-func (t *trailer) access() mifare.Access { return mifare.AccessOf(*t) }
+func (t *trailer) access() chip.Access { return chip.Trailer(*t).Access() }
 
 func keysIn(data []byte) (keys []Key) {
 	for _, s := range sectors(len(data)) {
