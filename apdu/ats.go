@@ -25,28 +25,34 @@ func ParseATS(b []byte) (ATS, error) {
 	if len(b) == 0 {
 		return ATS{}, ErrNotATS
 	}
-	if length := int(b[0]); length > 0 && (length == len(b) || length == len(b)-1) {
+	length := int(b[0])
+	if length > 0 && (length == len(b) || length == len(b)-1) {
 		if ats, ok := splitATS(b[:length]); ok {
 			return ats, nil
 		}
 	}
-	ats, ok := splitATS(append([]byte{byte(len(b) + 1)}, b...))
+
+	ats, ok := splitATS(withLengthByte(b))
 	if !ok || len(b) >= maxLength {
 		return ATS{}, ErrNotATS
 	}
-	if len(ats.Historical) > 0 && b[len(b)-1] <= maxParameter && !wellFormed(ats.Historical) {
-		ats.Bytes, ats.Historical = ats.Bytes[:len(b)], ats.Historical[:len(ats.Historical)-1]
-		ats.Bytes[0]--
+	last := len(b) - 1
+	endsInParameter := len(ats.Historical) > 0 && b[last] <= maxParameter && !wellFormed(ats.Historical)
+	if endsInParameter {
+		ats, _ = splitATS(withLengthByte(b[:last])) // it loses only a historical byte
 	}
 	return ats, nil
 }
+
+func withLengthByte(b []byte) []byte { return append([]byte{byte(len(b) + 1)}, b...) }
 
 // splitATS takes exactly one ATS, with its length byte.
 func splitATS(b []byte) (ATS, bool) {
 	if len(b) == 1 {
 		return ATS{Bytes: b}, true
 	}
-	start := 2 + bits.OnesCount8(b[1]&0x70)
+	const interfaceByteFlags = 0x70 // in the format byte, which follows the length
+	start := 2 + bits.OnesCount8(b[1]&interfaceByteFlags)
 	if start > len(b) {
 		return ATS{}, false
 	}
@@ -56,17 +62,18 @@ func splitATS(b []byte) (ATS, bool) {
 // wellFormed reports whether historical bytes are whole COMPACT-TLV objects
 // (ISO 7816-4, 12.1.1).
 func wellFormed(historical []byte) bool {
-	const statusLength = 3
+	const endsInStatus, onlyObjects, statusLength = 0x00, 0x80, 3
 	objects := historical[1:]
 	switch {
-	case historical[0] == 0x00 && len(objects) >= statusLength:
+	case historical[0] == endsInStatus && len(objects) >= statusLength:
 		objects = objects[:len(objects)-statusLength]
-	case historical[0] != 0x80:
+	case historical[0] != onlyObjects:
 		return false
 	}
 	for len(objects) > 0 {
+		tag := objects[0] >> 4
 		size := 1 + int(objects[0]&0x0F)
-		if objects[0]>>4 == 0 || size > len(objects) {
+		if tag == 0 || size > len(objects) {
 			return false
 		}
 		objects = objects[size:]

@@ -39,7 +39,9 @@ func CheckShort(b []byte) error {
 	switch {
 	case len(b) < HeaderLength:
 		return ErrTruncated
-	case len(b) > MaxCommand, len(b) >= HeaderLength+3 && b[HeaderLength] == 0:
+	case len(b) > MaxCommand:
+		return ErrExtended
+	case len(b) >= HeaderLength+3 && b[HeaderLength] == 0: // an extended length is 00 and two bytes
 		return ErrExtended
 	}
 	return nil
@@ -57,12 +59,21 @@ func ParseCommand(b []byte) (Command, error) {
 		if body[0] == 0 || len(body) < end || len(body) > end+1 {
 			return Command{}, ErrLength
 		}
-		c.Data, body = body[1:end], body[end:]
+		c.Data = body[1:end]
+		body = body[end:]
 	}
 	if len(body) == 1 {
-		c.Expected = int(body[0]-1) + 1
+		c.Expected = countOf(body[0])
 	}
 	return c, nil
+}
+
+// countOf reads a byte that counts from 1 to 256, as an Le does.
+func countOf(b byte) int {
+	if b == 0 {
+		return MaxExpected
+	}
+	return int(b)
 }
 
 // Address returns P1 and P2 as one number.
@@ -75,7 +86,8 @@ func (c Command) Bytes() ([]byte, error) {
 	}
 	b := []byte{c.Class, c.Instruction, c.P1, c.P2}
 	if len(c.Data) > 0 {
-		b = append(append(b, byte(len(c.Data))), c.Data...)
+		b = append(b, byte(len(c.Data)))
+		b = append(b, c.Data...)
 	}
 	if c.Expected > 0 {
 		b = append(b, byte(c.Expected))

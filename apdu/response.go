@@ -63,7 +63,8 @@ func (s Status) Append(data []byte) []byte { return append(data, byte(s>>8), byt
 // String returns the four digits and, where it is known, their meaning.
 func (s Status) String() string {
 	meaning := meanings[s]
-	switch count := int(byte(s)-1) + 1; {
+	count := countOf(byte(s))
+	switch {
 	case s&0xFF00 == MoreData:
 		meaning = fmt.Sprintf("%d more bytes", count)
 	case s&0xFF00 == ExactLength:
@@ -101,5 +102,6 @@ func ParseResponse(b []byte) (Response, error) {
 	if end < 0 {
 		return Response{}, ErrTruncated
 	}
-	return Response{b[:end:end], Status(b[end])<<8 | Status(b[end+1])}, nil
+	status := Status(b[end])<<8 | Status(b[end+1])
+	return Response{Data: b[:end:end], Status: status}, nil
 }
