@@ -40,17 +40,17 @@ type link struct {
 	out, last []byte    // the last frame sent, and the last reply
 }
 
-func (l *link) setHeader(header [2]byte) { l.header, l.format = header, replyFormat(header) }
-
-// do sends a request once. With nil, it only collects what has come.
-func (l *link) do(q *request) (r reply, err error) {
-	lineErr := l.conn.Exchange(func(w *line.Wire) { r, err = l.settle(w, q) })
-	if lineErr != nil {
-		return nil, linkfault.Unreachable(lineErr)
-	}
-	return r, err
+func (l *link) setHeader(header [2]byte) {
+	l.header = header
+	l.format = replyFormat(header)
 }
 
+// do sends a request once. With nil, it only collects what has come.
+func (l *link) do(q *request) (reply, error) {
+	return frame.Attempt(l.conn, frame.Once, func(w *line.Wire) (reply, error) { return l.settle(w, q) })
+}
+
+// settle keeps the line until the request's outcome is settled.
 func (l *link) settle(w *line.Wire, q *request) (reply, error) {
 	if _, err := l.await(w, nil, time.Now()); isPortFault(err) {
 		return nil, linkfault.Unreachable(err)
@@ -73,7 +73,6 @@ func (l *link) settle(w *line.Wire, q *request) (reply, error) {
 	}
 	r, err := l.exchange(w, q)
 	if err != nil {
-		l.conn.CountUnknown()
 		return nil, linkfault.Unknown(err)
 	}
 	return r, nil
@@ -100,14 +99,22 @@ func (l *link) exchange(w *line.Wire, q *request) (reply, error) {
 	if err := w.Send(l.out, q.sent.Framed(requestHeaderLen, 1)); err != nil {
 		return nil, err
 	}
-	r, err := l.await(w, q, time.Now().Add(w.Time(len(l.out))+q.limit))
+	isQuery := q.harmless && (q.cmd == cmdHealth || q.cmd == cmdSettings)
+	r, err := l.await(w, q, w.Deadline(w.Time(len(l.out))+q.limit))
 	if err != nil {
+		if isQuery {
+			w.Unanswered(w.SentUntil())
+		}
 		return nil, err
 	}
 	if !q.harmless && l.overruns(w, r) {
 		return nil, frame.ErrDamaged
 	}
-	l.unfenced, l.heard = false, time.Now()
+	if isQuery {
+		w.Answered(w.SentUntil(), r)
+	}
+	l.unfenced = false
+	l.heard = time.Now()
 	return r, nil
 }
 
@@ -119,43 +126,60 @@ func (l *link) overruns(w *line.Wire, r reply) bool {
 	if len(rest) != 1 || !bytes.Contains(r, rest) {
 		return false
 	}
-	rest, _ = w.PeekOn(2, reportGap) // more of it would be a report
+	rest, _ = w.Peek(2, reportEnd(w)) // More of it would be a report.
 	return len(rest) == 1
 }
 
+// reportEnd returns when a bare number is over unless another byte has come.
+// Nothing is allowed for the link's latency, or two numbers would run together.
+func reportEnd(w *line.Wire) time.Time { return time.Now().Add(reportGap + w.Time(1)) }
+
 // await takes in reports until the reply to q comes.
 func (l *link) await(w *line.Wire, q *request, deadline time.Time) (reply, error) {
-	// A stream of reports must not hold the exchange open.
-	for first := true; first || time.Since(deadline) < frame.AckWait; first = false {
-		b, err := w.Peek(1, deadline)
-		if err != nil {
+	for {
+		if _, err := w.Peek(1, deadline); err != nil {
 			return nil, err
 		}
-		if b[0] == l.header[0] {
-			b, err = l.format.Peek(w)
-		} else {
-			err = frame.ErrDamaged
-		}
-		if errors.Is(err, frame.ErrDamaged) {
-			err = l.hearLoose(w, q)
-		} else if err == nil && l.hearFrame(w, q, b) {
+		answered, err := l.hear(w, q)
+		switch {
+		case err != nil:
+			return nil, err
+		case answered:
 			return l.last, nil
-		}
-		if err != nil {
-			return nil, err
+		case time.Since(deadline) >= frame.AckWait:
+			return nil, line.ErrTimeout // A stream of reports must not hold the exchange open.
 		}
 	}
-	return nil, line.ErrTimeout
+}
+
+// hear takes what the buffer begins with, and reports whether it is the reply.
+func (l *link) hear(w *line.Wire, q *request) (bool, error) {
+	if w.Buffered()[0] != l.header[0] {
+		return false, l.hearLoose(w, q)
+	}
+	b, err := l.format.Peek(w)
+	switch {
+	case errors.Is(err, frame.ErrDamaged):
+		return false, l.hearLoose(w, q)
+	case err != nil:
+		return false, err
+	}
+	return l.hearFrame(w, q, b), nil
 }
 
 // hearFrame takes a frame, and reports whether it is the reply.
 func (l *link) hearFrame(w *line.Wire, q *request, r reply) bool {
-	public, answers := line.Secret, q != nil && r.answers(q)
+	public := line.Secret
+	answers := q != nil && r.answers(q)
 	if answers {
-		public, l.last = q.received, append(l.last[:0], r...)
+		public = q.received
+		l.last = append(l.last[:0], r...)
 	}
-	if r.isReport() && r.status() == 0 && l.hearNumber(r.data(), r.cmd() == cmdTypedPoll) {
-		public = line.Plain
+	if r.isReport() && r.status() == 0 {
+		isNumber := l.hearNumber(r.data(), r.cmd() == cmdTypedPoll)
+		if isNumber {
+			public = line.Plain
+		}
 	}
 	w.Take(len(r), public.Framed(replyHeaderLen, 1))
 	return answers
@@ -164,9 +188,10 @@ func (l *link) hearFrame(w *line.Wire, q *request, r reply) bool {
 // hearLoose takes the bytes up to the next header or silence: a bare card
 // number, a stray byte or two, or else a damaged frame.
 func (l *link) hearLoose(w *line.Wire, q *request) error {
-	b, err := w.Buffered(), error(nil)
+	var err error
+	b := w.Buffered()
 	for err == nil && len(b) <= maxBareReport && !bytes.Contains(b[1:], l.header[:]) {
-		b, err = w.PeekOn(len(b)+1, reportGap)
+		b, err = w.Peek(len(b)+1, reportEnd(w))
 	}
 	if isPortFault(err) {
 		return err
@@ -174,13 +199,17 @@ func (l *link) hearLoose(w *line.Wire, q *request) error {
 	if i := bytes.Index(b[1:], l.header[:]); i >= 0 {
 		b = b[:1+i]
 	}
-	switch isNumber := l.settings.bare() && !l.mayBeReply(b, q) && l.hearNumber(b, false); {
+	isNumber := false
+	if l.settings.bare() && !l.mayBeReply(b, q) {
+		isNumber = l.hearNumber(b, false)
+	}
+	switch {
 	case isNumber && (q == nil || q.harmless):
 		w.Take(len(b), line.Plain)
 	case isNumber || len(b) <= frame.MaxJunk:
 		w.Take(len(b), line.Secret)
 	default:
-		_ = w.Drain(frame.Quiet, time.Now().Add(frame.AckWait)) // the next step meets any fault again
+		_ = w.Drain(frame.Quiet, w.Deadline(frame.AckWait)) // The next step meets any fault again.
 		return frame.ErrDamaged
 	}
 	return nil

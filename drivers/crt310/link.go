@@ -4,7 +4,6 @@ import (
 	"errors"
 	"time"
 
-	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 	"github.com/ifd-crt/ifd-crt/internal/line"
@@ -28,28 +27,10 @@ type link struct {
 }
 
 func (l *link) do(c command) (reply, error) {
-	r, err := l.hold(&c)
-	if err != nil && c.policy.Resends() {
-		r, err = l.hold(&c)
-		if err == nil {
-			l.conn.CountRepair()
-		}
-	}
-	if errors.Is(err, drivers.ErrOutcomeUnknown) {
-		l.conn.CountUnknown()
-	}
-	return r, err
+	return frame.Attempt(l.conn, c.policy, func(w *line.Wire) (reply, error) { return l.settle(w, &c) })
 }
 
-// hold keeps the line until the command's outcome is settled.
-func (l *link) hold(c *command) (r reply, err error) {
-	lineErr := l.conn.Exchange(func(w *line.Wire) { r, err = l.settle(w, c) })
-	if lineErr != nil {
-		return nil, linkfault.Unreachable(lineErr)
-	}
-	return r, err
-}
-
+// settle keeps the line until the command's outcome is settled.
 func (l *link) settle(w *line.Wire, c *command) (reply, error) {
 	if c.policy.Harmless() {
 		r, err := l.ask(w, c)
@@ -68,7 +49,7 @@ func (l *link) settle(w *line.Wire, c *command) (reply, error) {
 		if c.policy != frame.Motion {
 			frame.Cancel(w, frame.AckWait)
 		}
-		_, _ = l.ask(w, &statusCommand) // the fence; its outcome is in l.unfenced
+		_, _ = l.ask(w, &statusCommand) // This is the fence, and its outcome is in l.unfenced.
 		return nil, linkfault.Unknown(err)
 	}
 	return r, nil
@@ -92,15 +73,29 @@ func (l *link) ask(w *line.Wire, c *command) (reply, error) {
 	if c.policy == frame.Probe {
 		wait = frame.BriefWait
 	}
-	if err := l.offer(w, c, wait); err != nil {
-		return nil, err
+	var r reply
+	err := l.offer(w, c, wait)
+	if err == nil {
+		r, err = l.execute(w, c)
 	}
-	return l.execute(w, c)
+	switch {
+	case c.cm != cmStatus:
+	case err != nil:
+		w.Unanswered(w.SentUntil())
+	default:
+		w.Answered(w.SentUntil(), r)
+	}
+	return r, err
 }
 
-func (l *link) offerTwice(w *line.Wire, c *command) (err error) {
-	for range 2 {
-		if err = l.offer(w, c, frame.AckWait); !errors.Is(err, errUnacknowledged) {
+func (l *link) offerTwice(w *line.Wire, c *command) error {
+	var err error
+	for sending := range 2 {
+		err = l.offer(w, c, frame.AckWait)
+		if err == nil && sending > 0 {
+			l.conn.CountRepair()
+		}
+		if !errors.Is(err, errUnacknowledged) {
 			break
 		}
 		// The reader may hold the command, and run it on a stray ENQ.
@@ -112,14 +107,14 @@ func (l *link) offerTwice(w *line.Wire, c *command) (err error) {
 // offer sends a command and waits for its ACK, which must be the first byte
 // to come: one after others could be a byte of some stale frame.
 func (l *link) offer(w *line.Wire, c *command, wait time.Duration) error {
-	if err := frame.Flush(w); err != nil {
+	if err := w.Flush(); err != nil {
 		return err
 	}
 	l.out = c.appendFrame(l.out[:0])
 	if err := w.Send(l.out, c.sent.Framed(headerLen+2, trailerLen)); err != nil {
 		return err
 	}
-	deadline := time.Now().Add(w.Time(len(l.out)+1) + wait)
+	deadline := w.Deadline(w.Time(len(l.out)+1) + wait)
 	b, err := w.Peek(1, deadline)
 	if err == nil && b[0] == frame.ACK {
 		w.Take(1, line.Plain)
@@ -143,18 +138,13 @@ func (l *link) execute(w *line.Wire, c *command) (reply, error) {
 	if err := frame.SendControl(w, frame.ENQ); err != nil {
 		return nil, err
 	}
-	deadline := time.Now().Add(c.limit)
+	deadline := w.Deadline(c.limit)
 	for range 1 + frame.MaxJunk {
-		b, err := w.Peek(1, deadline)
-		if err != nil {
-			return nil, err
-		}
-		if err = frame.ErrDamaged; b[0] == stx {
-			b, err = replyFormat.Peek(w)
-		}
-		switch r := reply(b); {
+		r, err := peekReply(w, deadline)
+		switch {
 		case err == nil && r.answers(c):
-			l.last, l.unfenced = append(l.last[:0], r...), false
+			l.unfenced = false
+			l.last = append(l.last[:0], r...)
 			w.Take(len(r), r.public(c))
 			return l.last, nil
 		case err == nil:
@@ -169,6 +159,18 @@ func (l *link) execute(w *line.Wire, c *command) (reply, error) {
 	if !c.policy.Harmless() {
 		rest += w.Time(maxData)
 	}
-	_ = w.Drain(frame.Quiet, time.Now().Add(rest)) // the next step meets any fault again
+	_ = w.Drain(frame.Quiet, w.Deadline(rest)) // The next step meets any fault again.
 	return nil, frame.ErrDamaged
+}
+
+// peekReply waits for the next byte, and returns the frame that it begins.
+func peekReply(w *line.Wire, deadline time.Time) (reply, error) {
+	b, err := w.Peek(1, deadline)
+	if err != nil {
+		return nil, err
+	}
+	if b[0] != stx {
+		return nil, frame.ErrDamaged
+	}
+	return replyFormat.Peek(w)
 }

@@ -51,13 +51,17 @@ func (c *Conn) FindRate(rates []int, try func(rate int) error) error {
 // likeliest first.
 func (c *Conn) Rates(all []int) []int {
 	m := c.member
-	m.line.mu.Lock()
-	defer m.line.mu.Unlock()
+	l := m.line()
+	l.mu.Lock()
+	defer l.mu.Unlock()
 	if m.claim.Baud != 0 {
 		return []int{m.claim.Baud}
 	}
 	if baud := m.othersRateLocked(); baud != 0 {
 		return []int{baud}
+	}
+	if !SetsRate(m.claim.Path) {
+		return all[:1] // Any will do, and the factory's is the best guess for the timing.
 	}
 	if i := slices.Index(all, m.lastGood); i > 0 {
 		return slices.Concat(all[i:i+1], all[:i], all[i+1:])
@@ -74,19 +78,19 @@ func (c *Conn) Rate() int { return c.member.baud }
 // CheckRate says why the reader must not be told to store this rate, if so.
 func (c *Conn) CheckRate(baud int) error {
 	m := c.member
-	if m.claim.Baud != 0 && baud != m.baud {
+	switch {
+	case baud == m.baud:
+		return nil
+	case !SetsRate(m.claim.Path):
+		return errors.New("the device server fixes the rate, so the reader would be lost: change it over rfc2217:// or a serial port")
+	case m.claim.Baud != 0:
 		return fmt.Errorf("DEVICENAME fixes the rate, so the reader would be lost: remove baud=%d first", m.baud)
 	}
 	return nil
 }
 
 // Shared reports whether other readers are configured on the line.
-func (c *Conn) Shared() bool {
-	l := c.member.line
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return len(l.members) > 1
-}
+func (c *Conn) Shared() bool { return c.member.line().count() > 1 }
 
 // CountRepair records that a reply came only after something was sent again.
 func (c *Conn) CountRepair() { c.member.repaired.Add(1) }

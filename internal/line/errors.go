@@ -32,6 +32,8 @@ type classified struct {
 // classifyOpen adds its class to the reason why a port did not open.
 func classifyOpen(err error) error {
 	switch {
+	case err == nil:
+		return nil
 	case errors.Is(err, fs.ErrNotExist), errors.Is(err, syscall.ENODEV), errors.Is(err, syscall.ENXIO):
 		return classified{err, ErrMissing}
 	case errors.Is(err, fs.ErrPermission):

@@ -165,7 +165,9 @@ func TestTraceHidesTheChecksumWithTheSecret(t *testing.T) {
 		"> F2 20 ** ** 90 03 **": Visible{Head: 1, Tail: 1}.Framed(1, 2),
 		"> F2 20 12 34 90 03 AB": Plain.Framed(1, 2),
 	} {
-		if got := string(visible.appendMasked(nil, '>', frame)); got != want {
+		var masked maskedFrame
+		masked.set('>', frame, visible)
+		if got := masked.String(); got != want {
 			t.Errorf("got %s, want %s", got, want)
 		}
 	}

@@ -10,12 +10,12 @@ import (
 // Member is a reader's place on a line, as its scheduler sees it.
 type Member struct {
 	registry *Registry
-	line     *line
+	place    atomic.Pointer[line] // it changes only while the reader is not online
 	claim    Claim
 	conn     Conn
 	traffic  traffic
 
-	interrupted                  atomic.Bool
+	interrupted, echoes          atomic.Bool
 	exchanges, repaired, unknown atomic.Uint64
 
 	heard     chan struct{}
@@ -31,6 +31,8 @@ type Member struct {
 	turn    Turn // the current one, or else the last
 	baud    int  // of the next exchange
 	load    load
+	search  search
+	trip    roundTrip
 
 	// Changing these takes the line's mutex as well.
 	online   bool // the reader answers, which fixes the line's rate
@@ -39,6 +41,8 @@ type Member struct {
 	// The line's mutex alone guards this.
 	portLost bool // the port has failed since the reader came online
 }
+
+func (m *Member) line() *line { return m.place.Load() }
 
 // Conn returns the face that the reader's driver gets. It needs no lock.
 func (m *Member) Conn() *Conn { return &m.conn }
@@ -55,8 +59,9 @@ func (m *Member) withTurn(f func()) {
 		f()
 		return
 	}
-	m.line.turns.take(m.purpose, m.granted)
-	defer m.line.turns.release()
+	turns := &m.line().turns
+	turns.take(m.purpose, m.granted)
+	defer turns.release()
 	m.inTurn(f)
 }
 
@@ -70,37 +75,44 @@ func (m *Member) inTurn(f func()) {
 
 // exchange needs the turn.
 func (m *Member) exchange(talk func(*Wire)) error {
-	if err := m.followLine(); err != nil {
+	allowance, err := m.followLine()
+	if err != nil {
 		return err
 	}
-	began := time.Now()
-	wire := &m.line.wire
-	if err := wire.prepare(m); err != nil {
-		return fmt.Errorf("cannot open %s: %w", m.line.path, err)
+	l := m.line()
+	if err := l.wire.prepare(m, allowance); err != nil {
+		return fmt.Errorf("cannot open %s: %w", m.claim.Path, err)
 	}
 	m.exchanges.Add(1)
-	talk(wire)
+	began := time.Now()
+	talk(&l.wire)
 	m.load.held += time.Since(began)
+	m.echoes.Store(l.wire.echo.seen)
 	return nil
 }
 
 // followLine keeps a reader that is being searched for to the rate at which
-// another answers.
-func (m *Member) followLine() error {
-	m.line.mu.Lock()
-	defer m.line.mu.Unlock()
+// another answers, and returns the next exchange's allowance for the link.
+func (m *Member) followLine() (time.Duration, error) {
+	l := m.line()
+	l.mu.Lock()
+	defer l.mu.Unlock()
 	if m.portLost {
-		return ErrLost
+		return 0, ErrLost
 	}
-	if baud := m.othersRateLocked(); baud != 0 && !m.online {
+	if m.online {
+		return m.allowanceLocked(false), nil
+	}
+	if baud := m.othersRateLocked(); baud != 0 {
 		m.baud = baud
 	}
-	return nil
+	patient := m.search.nextIsPatient()
+	return m.allowanceLocked(patient), nil
 }
 
 // othersRateLocked returns the rate at which another reader answers, or 0.
 func (m *Member) othersRateLocked() int {
-	for _, other := range m.line.members {
+	for _, other := range m.line().members {
 		if other != m && other.online {
 			return other.lastGood
 		}
@@ -112,8 +124,9 @@ func (m *Member) othersRateLocked() int {
 // does, no reader of the line tries another rate, and a fault of the port fails
 // all its exchanges: what comes back under the same name may be another device.
 func (m *Member) SetOnline(online bool) {
-	m.line.mu.Lock()
-	defer m.line.mu.Unlock()
+	l := m.line()
+	l.mu.Lock()
+	defer l.mu.Unlock()
 	if baud := m.othersRateLocked(); baud != 0 && online && !m.online {
 		m.baud = baud // Two were found at once, and the first decides.
 	}

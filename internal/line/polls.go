@@ -5,8 +5,14 @@ import (
 	"time"
 )
 
-// silentPeriod is how often a silent reader is tried while others answer.
-const silentPeriod = time.Second
+const (
+	// silentPeriod is how often a silent reader is tried while others answer.
+	silentPeriod = time.Second
+
+	// maxLatencyRest bounds the rest that a poll earns the line merely by being
+	// slow. On a slow link a card would otherwise wait seconds to be seen.
+	maxLatencyRest = 200 * time.Millisecond
+)
 
 // ReaderLock is the lock that the caller keeps for a reader.
 type ReaderLock interface {
@@ -16,10 +22,11 @@ type ReaderLock interface {
 
 // load is how much of the line a reader's polls, or the searches for it, take.
 type load struct {
+	sent       bool          // anything, since this one began
 	bytes      int           // on the wire since this one began
 	held       time.Duration // how long this one has had the line
 	heldBefore time.Duration // how long the last one had it
-	cost       time.Duration // of the last one
+	share      time.Duration // the last one and the rest that the line needs after it
 	searched   time.Time     // when the last search ended
 }
 
@@ -39,63 +46,65 @@ func (m *Member) Poll(reader ReaderLock, poll func()) {
 }
 
 func (m *Member) tryPoll(reader ReaderLock, poll func()) bool {
-	m.line.turns.take(forPoll, m.pollGranted)
-	defer m.line.turns.release()
+	l := m.line()
+	l.turns.take(forPoll, m.pollGranted)
+	defer l.turns.release()
 	if !reader.TryLock() {
 		return false
 	}
 	defer reader.Unlock()
+	if m.line() != l {
+		return false // A search has moved the reader meanwhile.
+	}
 	m.inTurn(func() { m.inBackground(forPoll, poll) })
 	return true
-}
-
-// Search calls connect, which looks for a reader that is not online, and
-// returns its error. Its exchanges give way to all others, and stay out of the
-// trace if they equal the last search's.
-func (m *Member) Search(connect func() error) error {
-	var err error
-	m.inBackground(forSearch, func() { err = connect() })
-	m.load.searched = time.Now()
-	return err
 }
 
 // inBackground runs a poll or a search, and notes what it cost.
 func (m *Member) inBackground(why purpose, f func()) {
 	m.purpose = why
-	m.load.bytes, m.load.held = 0, 0
+	m.load.sent = false
+	m.load.bytes = 0
+	m.load.held = 0
 	m.traffic.beginPoll()
 	defer func() {
 		m.purpose = forApplication
 		m.traffic.endPoll()
 	}()
 	f()
-	m.load.settle(m.baud)
+	m.load.settle(m.baud, why)
 }
 
-func (l *load) settle(baud int) {
-	if l.bytes == 0 {
-		l.cost = 0
+func (l *load) settle(baud int, why purpose) {
+	if !l.sent {
+		l.share = 4 * wireTime(l.bytes, max(baud, 1)) // The time spent listening holds nobody up.
 		return
 	}
 	// The time held includes an adapter's latency, but also any hiccup of the
 	// host's, so it counts only when it is seen twice.
-	l.cost = max(wireTime(l.bytes, baud), min(l.held, l.heldBefore))
+	held := min(l.held, l.heldBefore)
 	l.heldBefore = l.held
+	rest := 3 * held
+	if why == forPoll {
+		rest = min(rest, maxLatencyRest)
+	}
+	l.share = max(4*wireTime(l.bytes, baud), held+rest)
 }
 
 // Period returns how often the last poll may be repeated, so that the polls of
 // all answering readers take a quarter of the line, and the searches for silent
 // ones at most another.
 func (m *Member) Period() time.Duration {
-	m.line.mu.Lock()
-	defer m.line.mu.Unlock()
+	l := m.line()
+	l.mu.Lock()
+	defer l.mu.Unlock()
 	if !m.online && m.othersRateLocked() == 0 {
 		return 0 // There is nobody to hold up.
 	}
 	var period time.Duration
-	for _, other := range m.line.members {
+	for _, other := range l.members {
 		if other.online == m.online {
-			period += 4 * m.load.cost
+			period += m.load.share
 		}
 	}
 	if !m.online {

@@ -5,7 +5,8 @@ import (
 	"time"
 )
 
-// Port is an open serial device. A line uses it from one goroutine at a time.
+// Port is an open serial device, or a connection to a device server. A line
+// uses it from one goroutine at a time.
 type Port interface {
 	// Read waits for at least one byte. At the deadline, which may be past
 	// already, it returns what has arrived or os.ErrDeadlineExceeded.
@@ -14,8 +15,21 @@ type Port interface {
 	SetBaud(int) error
 }
 
-// Opener opens the device at path, at no particular rate.
+// Opener opens the port at path, at no particular rate.
 type Opener func(path string, direction RS485) (Port, error)
+
+// Open is the [Opener] for real ports of every kind.
+func Open(path string, direction RS485) (Port, error) {
+	if err := CheckPath(path, direction); err != nil {
+		return nil, err
+	}
+	open := OpenSerial
+	if IsNetwork(path) {
+		open = openNetwork
+	}
+	port, err := open(path, direction)
+	return port, classifyOpen(err)
+}
 
 // RS485 says whether, and how, the kernel drives a transceiver with RTS.
 type RS485 string

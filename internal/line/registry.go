@@ -4,81 +4,143 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
+	"strings"
 	"sync"
+	"sync/atomic"
+	"time"
 )
 
-// Claim is one unit's request for a place on a line.
+// Claim is one reader's request for a place on a line.
 type Claim struct {
-	Owner string // how to name it to another that clashes with it
-	Path  string
-	Link  string // the protocol
-	Addr  int    // negative claims the whole line
-	Baud  int    // 0 searches
-	RS485 RS485
-	Trace func(frame string) // optional; see [Member.SetTrace]
+	Owner   string // how to name it to another that clashes with it
+	Path    string
+	Link    string // the protocol
+	Addr    int    // negative claims the whole line
+	Baud    int    // 0 searches
+	RS485   RS485
+	Latency time.Duration      // what the link adds to a round trip; 0 measures it
+	Trace   func(frame string) // optional; see [Member.SetTrace]
 }
 
 // Registry hands out lines, one to a device. Its zero value opens real ports.
 type Registry struct {
 	Open Opener
 
-	mu    sync.Mutex
+	mu    sync.Mutex // guards lines, and comes before a line's mutex
 	lines []*line
 }
 
-// line is one device and the units on it.
+// line is one device and the readers on it.
 type line struct {
-	path  string
-	turns turns
-	wire  Wire // belongs to whoever has the turn
+	path   string
+	turns  turns
+	wire   Wire          // belongs to whoever has the turn
+	open   atomic.Bool   // the wire has a port
+	bursts atomic.Uint64 // how often bytes have come
 
 	mu      sync.Mutex // guards members, and those of their fields that say so
-	members []*Member
+	members []*Member  // changing it takes the registry's mutex as well
 }
 
-// Attach gives a unit its place on a line. The device need not exist yet.
+// Attach gives a reader its place on a line. The device need not exist yet.
 func (r *Registry) Attach(c Claim) (*Member, error) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	l := r.lineAt(c.Path)
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	for _, other := range l.members {
-		if err := c.Clash(other.claim); err != nil {
-			return nil, err
-		}
-	}
 	m := &Member{
-		registry: r, line: l, claim: c, heard: make(chan struct{}),
+		registry: r, claim: c, heard: make(chan struct{}),
 		granted: make(chan struct{}, 1), pollGranted: make(chan struct{}, 1),
 	}
 	m.conn.member = m
 	m.SetTrace(c.Trace)
-	l.members = append(l.members, m)
+
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if err := r.joinLocked(m, r.lineAtLocked(c.Path)); err != nil {
+		return nil, err
+	}
 	return m, nil
 }
 
-func (r *Registry) lineAt(path string) *line {
+// rejoin moves a reader that is not online to the line that its path leads to
+// now. Only while a device is there does it show which names lead to it.
+func (r *Registry) rejoin(m *Member) error {
+	if m.online || m.hasTurn {
+		return nil
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	from, to := m.line(), r.lineAtLocked(m.claim.Path)
+	if to == from {
+		return nil
+	}
+	if err := r.joinLocked(m, to); err != nil {
+		return fmt.Errorf("it %w", err)
+	}
+	r.leaveLocked(m, from)
+	return nil
+}
+
+func (r *Registry) detach(m *Member) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.leaveLocked(m, m.line())
+}
+
+// lineAtLocked returns the line of a device, which may be a new one. Of several
+// that turn out to be one, it chooses the one that has the port.
+func (r *Registry) lineAtLocked(path string) *line {
+	var found *line
 	for _, l := range r.lines {
-		if SameDevice(l.path, path) {
-			return l
+		if SameDevice(l.path, path) && (found == nil || l.open.Load() && !found.open.Load()) {
+			found = l
 		}
 	}
-	l := &line{path: path}
-	r.lines = append(r.lines, l)
-	return l
+	if found == nil {
+		found = &line{path: path}
+		r.lines = append(r.lines, found)
+	}
+	return found
+}
+
+func (r *Registry) joinLocked(m *Member, l *line) error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, other := range l.members {
+		if err := m.claim.Clash(other.claim); err != nil {
+			return err
+		}
+	}
+	l.members = append(l.members, m)
+	m.place.Store(l)
+	return nil
+}
+
+// leaveLocked takes a member off a line, and closes the device after the last.
+func (r *Registry) leaveLocked(m *Member, l *line) {
+	l.remove(m)
+	if l.count() == 0 {
+		l.closePort()
+		r.lines = slices.DeleteFunc(r.lines, func(other *line) bool { return other == l })
+	}
+}
+
+func (r *Registry) open(path string, direction RS485) (Port, error) {
+	if r.Open == nil {
+		return Open(path, direction)
+	}
+	return r.Open(path, direction)
 }
 
 // SameDevice reports whether two paths lead to one device, as far as can be
 // told while it may be unplugged.
-func SameDevice(a, b string) bool {
-	resolve := func(path string) string {
-		if target, err := filepath.EvalSymlinks(path); err == nil {
-			return target
-		}
-		return filepath.Clean(path)
+func SameDevice(a, b string) bool { return a == b || resolve(a) == resolve(b) }
+
+func resolve(path string) string {
+	if IsNetwork(path) {
+		return strings.ToLower(path)
 	}
-	return resolve(a) == resolve(b)
+	if target, err := filepath.EvalSymlinks(path); err == nil {
+		return target
+	}
+	return filepath.Clean(path)
 }
 
 // Clash explains why c cannot share a device with other, or returns nil.
@@ -101,23 +163,20 @@ func (c Claim) Clash(other Claim) error {
 	return fmt.Errorf("clashes with the entry %s, which %s", other.Owner, problem)
 }
 
-// detach removes a member, and closes the device after the last.
-func (r *Registry) detach(m *Member) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	l := m.line
+func (l *line) count() int {
 	l.mu.Lock()
-	l.members = slices.DeleteFunc(l.members, func(other *Member) bool { return other == m })
-	unused := len(l.members) == 0
-	l.mu.Unlock()
-	if unused {
-		l.wire.closePort()
-		r.lines = slices.DeleteFunc(r.lines, func(other *line) bool { return other == l })
-	}
+	defer l.mu.Unlock()
+	return len(l.members)
 }
 
-// losePort tells the answering readers that the port has failed.
-func (l *line) losePort() {
+func (l *line) remove(m *Member) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.members = slices.DeleteFunc(l.members, func(other *Member) bool { return other == m })
+}
+
+// tellPortLost fails the further exchanges of every reader that is online.
+func (l *line) tellPortLost() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for _, m := range l.members {
@@ -125,9 +184,11 @@ func (l *line) losePort() {
 	}
 }
 
-func (r *Registry) open(path string, direction RS485) (Port, error) {
-	if r.Open == nil {
-		return OpenSerial(path, direction)
+// closePort needs the turn, unless the line has no members.
+func (l *line) closePort() {
+	if l.wire.port != nil {
+		_ = l.wire.port.Close() // It has failed already, or is no longer wanted.
+		l.wire.port = nil
+		l.open.Store(false)
 	}
-	return r.Open(path, direction)
 }

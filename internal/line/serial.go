@@ -3,35 +3,36 @@ package line
 import (
 	"errors"
 	"fmt"
-	"io"
 	"os"
-	"time"
 
-	"go.bug.st/serial"
 	"golang.org/x/sys/unix"
 )
 
-// writeLimit bounds a write to a device whose output queue has stopped.
-const writeLimit = time.Second
-
-// serialPort leaves the terminal settings to go.bug.st/serial, but reads and
-// writes through a descriptor of its own. The library's Write has no timeout
-// and outlives Close, its Read panics on descriptors from 1024 up, and its
-// descriptor is out of reach of flock and ioctl.
-type serialPort struct {
-	settings serial.Port
-	fd       int
-	deadline time.Time
+// speeds has the terminal's code for each rate.
+var speeds = map[int]uint32{
+	1200: unix.B1200, 2400: unix.B2400, 4800: unix.B4800, 9600: unix.B9600,
+	19200: unix.B19200, 38400: unix.B38400, 57600: unix.B57600, 115200: unix.B115200,
 }
 
-// OpenSerial is the [Opener] for real devices.
+// firstRate is that of a port that has only just been opened.
+const firstRate = 9600
+
+// serialPort is a terminal device.
+type serialPort struct {
+	descriptor
+	exclusive bool
+}
+
+var _ Port = (*serialPort)(nil)
+
+// OpenSerial is the [Opener] for serial devices.
 func OpenSerial(path string, direction RS485) (Port, error) {
 	fd, err := unix.Open(path, unix.O_RDWR|unix.O_NOCTTY|unix.O_NONBLOCK|unix.O_CLOEXEC, 0)
 	if err != nil {
 		return nil, explainOpen(err)
 	}
-	p := &serialPort{fd: fd}
-	if err := p.configure(path, direction); err != nil {
+	p := &serialPort{descriptor: descriptor{fd: fd}}
+	if err := p.configure(direction); err != nil {
 		_ = p.Close()
 		return nil, err
 	}
@@ -48,20 +49,21 @@ func explainOpen(err error) error {
 	return err
 }
 
-func (p *serialPort) configure(path string, direction RS485) (err error) {
-	// The library's TIOCEXCL does not stop root. Lock first, so that the
-	// holder's settings stay untouched.
+func (p *serialPort) configure(direction RS485) error {
+	// TIOCEXCL does not stop root. The lock comes first, so that its holder's
+	// settings stay untouched.
 	if err := unix.Flock(p.fd, unix.LOCK_EX|unix.LOCK_NB); err != nil {
 		return explainOpen(err)
 	}
-	if p.settings, err = serial.Open(path, &serial.Mode{}); err != nil {
+	if err := p.SetBaud(firstRate); err != nil {
 		return err
 	}
-	if isPseudoTerminal(p.fd) {
-		// A pty would stay exclusive after pcscd is killed, and lock out the next.
-		if err := unix.IoctlSetInt(p.fd, unix.TIOCNXCL, 0); err != nil {
+	// A pty would stay exclusive after pcscd is killed, and lock out the next.
+	if !isPseudoTerminal(p.fd) {
+		if err := unix.IoctlSetInt(p.fd, unix.TIOCEXCL, 0); err != nil {
 			return err
 		}
+		p.exclusive = true
 	}
 	askLowLatency(p.fd)
 	if direction != RS485Off {
@@ -69,62 +71,36 @@ func (p *serialPort) configure(path string, direction RS485) (err error) {
 			return fmt.Errorf("the port has no RS-485 direction control (%w); most USB adapters switch by themselves, so remove the rs485 option", err)
 		}
 	}
-	return p.settings.ResetInputBuffer()
+	return unix.IoctlSetInt(p.fd, unix.TCFLSH, unix.TCIFLUSH)
 }
 
+// SetBaud makes every setting anew, whatever another program has changed: eight
+// data bits, no parity, one stop bit, no flow control, and no byte altered.
 func (p *serialPort) SetBaud(baud int) error {
-	return p.settings.SetMode(&serial.Mode{BaudRate: baud})
-}
-
-func (p *serialPort) SetReadDeadline(t time.Time) error {
-	p.deadline = t
-	return nil
-}
-
-func (p *serialPort) Read(b []byte) (int, error) {
-	for {
-		if err := await(p.fd, unix.POLLIN, p.deadline); err != nil {
-			return 0, err
-		}
-		switch n, err := transfer(unix.SYS_READ, p.fd, b); {
-		case n > 0:
-			return n, nil
-		case err == nil:
-			return 0, io.EOF // hung up
-		case !isTransient(err):
-			return 0, err
-		}
+	speed, ok := speeds[baud]
+	if !ok {
+		return fmt.Errorf("no reader runs at %d baud", baud)
 	}
-}
-
-func (p *serialPort) Write(b []byte) (int, error) {
-	for done, deadline := 0, time.Now().Add(writeLimit); ; {
-		n, err := transfer(unix.SYS_WRITE, p.fd, b[done:])
-		if err != nil && !isTransient(err) {
-			return done, err
-		}
-		if done += n; done == len(b) {
-			return done, nil
-		}
-		if err := await(p.fd, unix.POLLOUT, deadline); err != nil {
-			return done, err
-		}
+	settings, err := unix.IoctlGetTermios(p.fd, unix.TCGETS)
+	if errors.Is(err, unix.ENOTTY) {
+		return errors.New("it is not a serial port")
 	}
+	if err != nil {
+		return err
+	}
+	settings.Iflag = 0
+	settings.Oflag = 0
+	settings.Lflag = 0
+	settings.Cflag = settings.Cflag&unix.HUPCL | unix.CS8 | unix.CREAD | unix.CLOCAL | speed
+	settings.Cc[unix.VMIN] = 1
+	settings.Cc[unix.VTIME] = 0
+	return unix.IoctlSetTermios(p.fd, unix.TCSETS, settings)
 }
 
-func isTransient(err error) bool {
-	return errors.Is(err, unix.EAGAIN) || errors.Is(err, unix.EINTR)
-}
-
+// Close lifts TIOCEXCL, which would last while any other program has the port open.
 func (p *serialPort) Close() error {
-	if p.fd < 0 {
-		return nil
+	if p.exclusive {
+		_ = unix.IoctlSetInt(p.fd, unix.TIOCNXCL, 0) // The device may have gone.
 	}
-	var err error
-	if p.settings != nil {
-		err = p.settings.Close()
-	}
-	err = errors.Join(err, unix.Close(p.fd))
-	p.fd = -1
-	return err
+	return p.descriptor.Close()
 }

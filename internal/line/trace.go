@@ -1,5 +1,12 @@
 package line
 
+import (
+	"bytes"
+	"fmt"
+	"strings"
+	"time"
+)
+
 // Visible says how many bytes at each end of some data may be logged. The zero
 // value hides everything, so that a command is secret until its driver says
 // otherwise.
@@ -22,19 +29,57 @@ func (p Visible) Framed(head, tail int) Visible {
 	return Visible{p.Head + head, p.Tail + tail}
 }
 
-// appendMasked appends the trace line of b to text.
-func (p Visible) appendMasked(text []byte, direction byte, b []byte) []byte {
-	const digits = "0123456789ABCDEF"
-	from, to := p.Head, len(b)-p.Tail
-	text = append(text, direction)
-	for i, c := range b {
-		isSecret := from <= i && i < to
-		betraysSecret := from < to && i == len(b)-1
-		if isSecret || betraysSecret {
-			text = append(text, " **"...)
-		} else {
-			text = append(text, ' ', digits[c>>4], digits[c&15])
-		}
+// maskedFrame is a frame without its secrets.
+type maskedFrame struct {
+	time      time.Time
+	direction byte
+	shown     []byte // what comes before and after the hidden bytes
+	hiddenAt  int
+	hidden    int
+}
+
+// set keeps only what may be shown of b, in the buffer that f has already.
+func (f *maskedFrame) set(direction byte, b []byte, visible Visible) {
+	from, to := visible.Head, len(b)-visible.Tail
+	if from >= to {
+		from, to = len(b), len(b)
+	}
+	f.time = time.Now()
+	f.direction = direction
+	f.hiddenAt = from
+	f.hidden = to - from
+	f.shown = append(append(f.shown[:0], b[:from]...), b[to:]...)
+	if to < len(b) {
+		f.shown[len(f.shown)-1] = 0 // The checksum is hidden too.
+	}
+}
+
+// copy makes f equal to other, in the buffer that f has already.
+func (f *maskedFrame) copy(other maskedFrame) {
+	other.shown = append(f.shown[:0], other.shown...)
+	*f = other
+}
+
+// looksLike ignores the time.
+func (f *maskedFrame) looksLike(other *maskedFrame) bool {
+	return f.direction == other.direction && f.hiddenAt == other.hiddenAt &&
+		f.hidden == other.hidden && bytes.Equal(f.shown, other.shown)
+}
+
+// String returns the trace line.
+func (f *maskedFrame) String() string {
+	const mask = " **"
+	head, tail := f.shown[:f.hiddenAt], f.shown[f.hiddenAt:]
+	text := string(f.direction) + spacedHex(head) + strings.Repeat(mask, f.hidden)
+	if len(tail) > 0 {
+		text += spacedHex(tail[:len(tail)-1]) + mask
 	}
 	return text
+}
+
+func spacedHex(b []byte) string {
+	if len(b) == 0 {
+		return ""
+	}
+	return fmt.Sprintf(" % X", b)
 }

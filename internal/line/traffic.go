@@ -1,7 +1,6 @@
 package line
 
 import (
-	"bytes"
 	"slices"
 	"sync"
 	"time"
@@ -24,8 +23,8 @@ func (m *Member) Recent() []Frame {
 	defer t.mu.Unlock()
 	var frames []Frame
 	for _, f := range slices.Concat(t.recent[t.oldest:], t.recent[:t.oldest], t.thisPoll) {
-		if len(f.text) > 0 {
-			frames = append(frames, Frame{Time: f.time, Text: string(f.text)})
+		if f.direction != 0 {
+			frames = append(frames, Frame{Time: f.time, Text: f.String()})
 		}
 	}
 	return frames[max(0, len(frames)-keptFrames):]
@@ -42,36 +41,33 @@ func (m *Member) SetTrace(trace func(frame string)) {
 	t.lastPoll = t.lastPoll[:0] // A new trace starts with one poll, idle or not.
 }
 
-// traffic keeps a reader's last frames, and feeds its trace. It holds only
-// masked text, and reuses its buffers, so that an exchange allocates nothing.
+// traffic keeps a reader's last frames, and feeds its trace. It holds no
+// secret, and reuses its buffers, so that an exchange allocates nothing.
 type traffic struct {
 	mu     sync.Mutex // guards all the rest
 	trace  func(frame string)
-	recent [keptFrames]keptFrame // a ring
+	recent [keptFrames]maskedFrame // a ring
 	oldest int
 
 	// A poll's frames are held back until it is known whether they are news.
 	polling            bool
-	thisPoll, lastPoll []keptFrame
-	scratch            keptFrame
-}
-
-type keptFrame struct {
-	time time.Time
-	text []byte
+	thisPoll, lastPoll []maskedFrame
+	scratch            maskedFrame
 }
 
 func (t *traffic) add(direction byte, b []byte, visible Visible) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	if len(t.thisPoll) == keptFrames {
+		t.endPollLocked() // So much is no idle poll, and noise must not pile up here.
+	}
 	f := &t.scratch
 	if t.polling {
 		n := len(t.thisPoll)
 		t.thisPoll = slices.Grow(t.thisPoll, 1)[:n+1]
 		f = &t.thisPoll[n]
 	}
-	f.time = time.Now()
-	f.text = visible.appendMasked(f.text[:0], direction, b)
+	f.set(direction, b, visible)
 	if !t.polling {
 		t.publishLocked(*f)
 	}
@@ -86,9 +82,13 @@ func (t *traffic) beginPoll() {
 func (t *traffic) endPoll() {
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	t.endPollLocked()
+}
+
+func (t *traffic) endPollLocked() {
 	t.polling = false
-	sameText := func(a, b keptFrame) bool { return bytes.Equal(a.text, b.text) }
-	if len(t.thisPoll) > 0 && !slices.EqualFunc(t.thisPoll, t.lastPoll, sameText) {
+	alike := func(a, b maskedFrame) bool { return a.looksLike(&b) }
+	if len(t.thisPoll) > 0 && !slices.EqualFunc(t.thisPoll, t.lastPoll, alike) {
 		for _, f := range t.thisPoll {
 			t.publishLocked(f)
 		}
@@ -97,12 +97,10 @@ func (t *traffic) endPoll() {
 	t.thisPoll = t.thisPoll[:0]
 }
 
-func (t *traffic) publishLocked(f keptFrame) {
-	kept := &t.recent[t.oldest]
-	kept.time = f.time
-	kept.text = append(kept.text[:0], f.text...)
+func (t *traffic) publishLocked(f maskedFrame) {
+	t.recent[t.oldest].copy(f)
 	t.oldest = (t.oldest + 1) % keptFrames
 	if t.trace != nil {
-		t.trace(string(f.text))
+		t.trace(f.String())
 	}
 }

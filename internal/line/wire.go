@@ -7,41 +7,80 @@ import (
 	"time"
 )
 
-// MaxPeek is the most that a wire buffers; no frame is longer.
-const MaxPeek = 1024
+const (
+	// MaxPeek is the most that a wire buffers; no frame is longer.
+	MaxPeek = 1024
 
-// Wire is a line during one exchange.
+	// maxBurst is the most bytes that a UART is taken to collect before it
+	// hands any over.
+	maxBurst = 256
+
+	// flushLimit is how long bytes may keep coming before they count as noise.
+	flushLimit = 50 * time.Millisecond
+
+	// leaveTime is how long an adapter may take to begin sending.
+	leaveTime = 5 * time.Millisecond
+)
+
+var errNoise = errors.New("the line carries constant noise")
+
+// Wire is a line during one exchange. It never shows the line's echo.
+//
+// A driver names only the time that the reader may take. The wire adds what
+// the link takes, in [Wire.Deadline] and in every wait for a gap.
 type Wire struct {
-	member *Member // whose turn it is
-	port   Port
-	baud   int
-	fault  error // why there is no port
+	member    *Member       // whose turn it is
+	allowance time.Duration // for the link's round trip
 
-	buf        [2 * MaxPeek]byte
-	start, end int // of the bytes received and not yet taken
+	port  Port
+	baud  int   // 0 if the port has to be set up
+	fault error // why there is no port
+	echo  echo
+
+	sentUntil time.Time // when the last byte sent has left, or will have
+	heardAt   time.Time // when bytes last came, or else the port was opened
+	burst     int       // how many came then
+
+	heardSinceSend bool
+
+	raw        [MaxPeek]byte
+	buf        [3 * MaxPeek]byte // for a frame, a read, and what the echo has held back
+	start, end int               // of the bytes received and not yet taken
 }
 
 // prepare opens the port if need be, and sets it to the member's rate.
-func (w *Wire) prepare(m *Member) error {
-	w.member = m
+func (w *Wire) prepare(m *Member, allowance time.Duration) error {
 	if w.port == nil {
-		port, err := m.registry.open(m.line.path, m.claim.RS485)
+		l := m.line()
+		port, err := m.registry.open(l.path, m.claim.RS485)
 		if err != nil {
 			return classifyOpen(err)
 		}
-		*w = Wire{member: m, port: port}
+		*w = Wire{port: port, heardAt: time.Now()}
+		l.open.Store(true)
 	}
-	if w.baud != m.baud {
-		if err := w.port.SetBaud(m.baud); err != nil {
-			return w.fail(err)
-		}
-		w.baud = m.baud
+	w.member = m
+	w.allowance = allowance
+	if w.baud == m.baud {
+		return nil
 	}
+	// Bytes that are still leaving would be garbled by another rate.
+	time.Sleep(time.Until(w.sentUntil.Add(leaveTime)))
+	if err := w.port.SetBaud(m.baud); err != nil {
+		return w.fail(err)
+	}
+	w.baud = m.baud
 	return nil
 }
 
 // Time returns how long n bytes take on the line.
 func (w *Wire) Time(n int) time.Duration { return wireTime(n, w.baud) }
+
+// Deadline returns by when something must have come, if the reader may take
+// the length of wait for it from now.
+func (w *Wire) Deadline(wait time.Duration) time.Time {
+	return time.Now().Add(wait + w.allowance)
+}
 
 // Send writes b, and does not wait for it to leave.
 func (w *Wire) Send(b []byte, visible Visible) error {
@@ -49,11 +88,20 @@ func (w *Wire) Send(b []byte, visible Visible) error {
 		return w.fault
 	}
 	w.record('>', b, visible)
+	w.member.load.sent = true
+	w.heardSinceSend = false
+	w.sentUntil = time.Now().Add(w.Time(len(b)))
+	if w.echo.seen || !w.member.online {
+		w.echo.expect(b, w.sentUntil.Add(w.allowance+slowAllowance))
+	}
 	if _, err := w.port.Write(b); err != nil {
 		return w.fail(err)
 	}
 	return nil
 }
+
+// SentUntil returns when the bytes of the last Send have left, or will have.
+func (w *Wire) SentUntil() time.Time { return w.sentUntil }
 
 // Peek waits until n bytes have come, and returns all that have, without
 // taking them. They stay valid until the next Peek.
@@ -66,14 +114,17 @@ func (w *Wire) Peek(n int, deadline time.Time) ([]byte, error) {
 	return w.Buffered(), nil
 }
 
-// PeekOn is Peek within a frame: it gives up once no byte has come for the
-// length of gap, or if they only trickle.
+// PeekOn is Peek within a frame. It gives up once the reader has paused for the
+// length of gap, or if the bytes only trickle.
 func (w *Wire) PeekOn(n int, gap time.Duration) ([]byte, error) {
-	for began := time.Now(); w.end-w.start < n; {
-		if time.Since(began) > 2*w.Time(n)+10*gap {
+	began := time.Now()
+	for w.end-w.start < n {
+		if time.Since(began) > 2*(w.Time(n)+w.allowance)+10*gap {
 			return w.Buffered(), ErrTimeout
 		}
-		if err := w.fill(time.Now().Add(gap + w.Time(1))); err != nil {
+		// A UART may hand over nothing until it has all the bytes still due.
+		due := min(n-(w.end-w.start), maxBurst)
+		if err := w.fill(w.Deadline(gap + w.Time(due))); err != nil {
 			return w.Buffered(), err
 		}
 	}
@@ -89,12 +140,29 @@ func (w *Wire) Take(n int, visible Visible) {
 	w.start += n
 }
 
-// Drain discards input until none has come for the length of quiet. It gives
-// up at the deadline with [ErrTimeout], so that noise cannot hold it.
+// Flush discards what has arrived since the last exchange, and waits for nothing.
+func (w *Wire) Flush() error {
+	err := w.discard(time.Now, time.Now().Add(flushLimit))
+	if errors.Is(err, ErrTimeout) {
+		return errNoise
+	}
+	return err
+}
+
+// Drain discards input until the reader has been silent for the length of
+// quiet. It gives up at the deadline with [ErrTimeout], so that noise cannot
+// hold it.
 func (w *Wire) Drain(quiet time.Duration, deadline time.Time) error {
+	// A UART that has just handed over a burst may be collecting another as long.
+	next := func() time.Time { return w.Deadline(quiet + w.Time(min(w.burst, maxBurst))) }
+	return w.discard(next, deadline)
+}
+
+// discard drops input until none comes by the time that next returns.
+func (w *Wire) discard(next func() time.Time, deadline time.Time) error {
 	for {
 		w.Take(w.end-w.start, Secret)
-		err := w.fill(time.Now().Add(quiet))
+		err := w.fill(next())
 		switch {
 		case errors.Is(err, ErrTimeout):
 			return nil
@@ -107,39 +175,50 @@ func (w *Wire) Drain(quiet time.Duration, deadline time.Time) error {
 	}
 }
 
+// fill adds at least one byte to the buffer, which must hold no more than MaxPeek.
 func (w *Wire) fill(deadline time.Time) error {
 	if w.fault != nil {
 		return w.fault
 	}
-	w.start, w.end = 0, copy(w.buf[:], w.Buffered())
+	w.end = copy(w.buf[:], w.Buffered())
+	w.start = 0
 	if err := w.port.SetReadDeadline(deadline); err != nil {
 		return w.fail(err)
 	}
-	n, err := w.port.Read(w.buf[w.end:])
-	switch {
-	case n > 0:
-		w.end += n
-		w.member.heardOnce.Do(func() { close(w.member.heard) })
-		return nil
-	case errors.Is(err, os.ErrDeadlineExceeded):
-		return ErrTimeout
+	for {
+		n, err := w.port.Read(w.raw[:])
+		switch {
+		case n == 0 && errors.Is(err, os.ErrDeadlineExceeded):
+			w.echo.expire()
+			return ErrTimeout
+		case n == 0:
+			return w.fail(err)
+		}
+		news := w.echo.strip(w.buf[w.end:w.end], w.raw[:n])
+		if len(news) > 0 {
+			w.end += len(news)
+			w.noteHeard(len(news))
+			return nil
+		}
 	}
-	return w.fail(err)
+}
+
+func (w *Wire) noteHeard(n int) {
+	m := w.member
+	w.heardAt = time.Now()
+	w.burst = n
+	w.heardSinceSend = true
+	m.line().bursts.Add(1)
+	m.heardOnce.Do(func() { close(m.heard) })
 }
 
 // fail closes the port, which the next exchange reopens.
 func (w *Wire) fail(cause error) error {
-	w.closePort()
+	l := w.member.line()
+	l.closePort()
+	l.tellPortLost()
 	w.fault = fmt.Errorf("%w: %w", ErrLost, cause)
-	w.member.line.losePort()
 	return w.fault
-}
-
-func (w *Wire) closePort() {
-	if w.port != nil {
-		_ = w.port.Close() // it has failed already, or is no longer wanted
-		w.port = nil
-	}
 }
 
 func (w *Wire) record(direction byte, b []byte, visible Visible) {

@@ -125,6 +125,9 @@ func (u *Unit) initialiseBlind(rate int) error {
 	if err := u.initialiseAt(rate); err != nil {
 		return err
 	}
+	if u.link.overtaken {
+		return nil // It was never silent: the link is slow, and the status came late.
+	}
 	if !u.found {
 		u.bootsSilent = true
 	}

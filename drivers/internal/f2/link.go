@@ -14,10 +14,25 @@ const (
 	// lostAckGrace is how much longer a reply is awaited when no ACK came:
 	// the ACK alone may have been lost.
 	lostAckGrace = 400 * time.Millisecond
-	maxSendings  = 3
+
+	// probeLimit is how long an ACK, which may be noise, can hold a search. An
+	// initialise that takes longer still runs, and the next search finds the unit.
+	probeLimit = 8 * time.Second
+
+	// maxSendings is how often a command may be refused as damaged.
+	maxSendings = 3
 )
 
 var statusCommand = Command{CM: CMStatus, PM: '0', Policy: frame.Query, Limit: frame.StatusLimit, Received: line.Plain}
+
+var (
+	errCardMoved = drivers.ErrNotExecuted.With("the card has moved by itself, so the reader was not told to move it: try again")
+	errNotHeard  = drivers.ErrNotExecuted.With("the reader did not receive the command, and no card has moved: try again")
+	errDamaged   = drivers.ErrNotExecuted.With("the reader received the command damaged %d times, and did not run it: check the cable", maxSendings)
+
+	// errResend means that the reader has refused a command as damaged, and is idle.
+	errResend = errors.New("the command may be sent again")
+)
 
 // link carries commands to one unit, each at most once unless its policy
 // allows more.
@@ -25,50 +40,29 @@ type link struct {
 	conn      *line.Conn
 	addr      byte
 	impatient bool // silence is likely, so queries get the brief wait
+
 	garbled   bool // the last query drew bytes, but no reply
+	overtaken bool // during the last query, the unit answered an earlier command
+	onlyAcks  bool // since the last reply, a query was acknowledged and not answered
 
 	// unfenced means that a reply is outstanding, and could be taken for the
 	// next command's.
 	unfenced  bool
+	position  byte   // of the card, as st0 of the last reply that had one
 	out, last []byte // the last frame sent, and the last reply
 }
 
+// do keeps the line until the command's outcome is settled.
 func (l *link) do(c Command) (reply, error) {
-	r, err := l.hold(c)
-	if err != nil && c.Policy.Resends() {
-		r, err = l.hold(c)
-		if err == nil {
-			l.conn.CountRepair()
+	return frame.Attempt(l.conn, c.Policy, func(w *line.Wire) (reply, error) {
+		if err := w.Flush(); err != nil {
+			return nil, linkfault.Unreachable(err)
 		}
-	}
-	if errors.Is(err, drivers.ErrOutcomeUnknown) {
-		l.conn.CountUnknown()
-	}
-	return r, err
-}
-
-// hold keeps the line until the command's outcome is settled.
-func (l *link) hold(c Command) (r reply, err error) {
-	lineErr := l.conn.Exchange(func(w *line.Wire) { r, err = l.settle(w, c) })
-	if lineErr != nil {
-		return nil, linkfault.Unreachable(lineErr)
-	}
-	return r, err
-}
-
-func (l *link) settle(w *line.Wire, c Command) (reply, error) {
-	if err := frame.Flush(w); err != nil {
-		return nil, linkfault.Unreachable(err)
-	}
-	if c.Policy.Harmless() {
-		return l.ask(w, c)
-	}
-	if l.unfenced {
-		if l.fence(w); l.unfenced {
-			return nil, linkfault.ErrSilent
+		if c.Policy.Harmless() {
+			return l.ask(w, c)
 		}
-	}
-	return l.command(w, c)
+		return l.command(w, c)
+	})
 }
 
 // ask runs a command whose outcome does not matter.
@@ -77,77 +71,112 @@ func (l *link) ask(w *line.Wire, c Command) (reply, error) {
 	if l.impatient {
 		wait = frame.BriefWait
 	}
+	c.Limit = min(c.Limit, probeLimit)
+	if l.onlyAcks {
+		c.Limit = min(c.Limit, frame.StatusLimit)
+	}
 	x := exchange{link: l, wire: w, command: c}
-	r, err := l.run(&x, wait)
+	r, err := x.run(wait)
 	l.garbled = err != nil && (x.acked || x.refused || x.strays > 0)
+	l.overtaken = x.overtaken
 	switch {
 	case err == nil:
 		return r, nil
 	case errors.Is(err, line.ErrTimeout):
+		l.onlyAcks = l.onlyAcks || x.acked
 		return nil, linkfault.ErrSilent
 	default:
 		return nil, linkfault.Unreachable(err)
 	}
 }
 
+// command runs a command whose outcome matters.
 func (l *link) command(w *line.Wire, c Command) (reply, error) {
-	wait := frame.AckWait + lostAckGrace
-	if c.Policy == frame.Motion {
-		wait = c.Limit
+	decidedAt := l.position // A motion holds only for the position that its caller saw.
+	if l.unfenced {
+		l.fence(w)
+		if l.unfenced {
+			return nil, linkfault.ErrSilent
+		}
+		if c.CM == CMMove && l.position != decidedAt {
+			return nil, errCardMoved
+		}
 	}
 	for sending := range maxSendings {
 		x := exchange{link: l, wire: w, command: c, resent: sending > 0}
-		r, err := l.run(&x, wait)
-		if err == nil {
+		r, err := x.run(frame.AckWait + lostAckGrace)
+		switch {
+		case err == nil:
+			return r, nil
+		case !errors.Is(err, line.ErrTimeout):
+			return nil, linkfault.Unknown(err)
+		case c.Policy == frame.Motion:
+			r, err = l.settleMotion(&x, decidedAt)
+		default:
+			err = l.settleCommand(&x)
+		}
+		if !errors.Is(err, errResend) {
+			return r, err
+		}
+	}
+	return nil, errDamaged
+}
+
+// settleCommand finds out what became of a command that has not been answered,
+// and leaves the reader idle and the line empty if it can.
+func (l *link) settleCommand(x *exchange) error {
+	// A NAK is believed only if the reader is idle. It may be a damaged ACK,
+	// with a slow card still at work.
+	if x.heardOnlyNAK() && l.fence(x.wire).showsIdle() {
+		return errResend
+	}
+	if !frame.Cancel(x.wire, frame.AckWait) && x.acked {
+		frame.Cancel(x.wire, frame.AckWait) // 1.4.2, case 6
+	}
+	l.fence(x.wire)
+	return linkfault.Unknown(line.ErrTimeout)
+}
+
+// settleMotion does the same for a motion. That is never cancelled, since EOT
+// would stop the motor and strand the card.
+func (l *link) settleMotion(x *exchange, decidedAt byte) (reply, error) {
+	unknown := linkfault.Unknown(line.ErrTimeout)
+	if x.heardNothing() {
+		// If it has run and is over, the reader still has its reply (1.4.2, case 3).
+		if r, err := x.fetchReply(); err == nil {
 			return r, nil
 		}
-		if !errors.Is(err, line.ErrTimeout) {
-			return nil, linkfault.Unknown(err)
-		}
-		if x.refused && !x.acked && x.strays == 0 {
-			// The NAK is believed only if the reader is idle. It may be a
-			// damaged ACK, with a slow card or the motor still at work.
-			check := l.fence(w)
-			if !l.unfenced && check.acked && check.strays == 0 {
-				continue
-			}
-			if c.Policy == frame.Motion && l.unfenced && !check.answered {
-				x.deadline = time.Now().Add(c.Limit)
-				if r, err := x.await(); err == nil {
-					return r, nil
-				}
-			}
-		}
-		l.abandon(&x)
-		return nil, linkfault.Unknown(err)
 	}
-	return nil, drivers.ErrNotExecuted.With("the reader received the command damaged %d times, and did not run it: check the cable", maxSendings)
-}
-
-func (l *link) run(x *exchange, wait time.Duration) (reply, error) {
-	l.unfenced = true
-	if err := x.send(wait); err != nil {
-		return nil, err
+	if x.heardNothing() || x.heardOnlyNAK() {
+		check := l.fence(x.wire)
+		// A card that is elsewhere may have been moved by this very command.
+		unmoved := check.showsIdle() && l.position == decidedAt && reply(l.last).succeeded()
+		switch {
+		case unmoved && x.refused:
+			return nil, errResend
+		case unmoved && (x.command.CM == CMMove || x.command.CM == CMInitialise):
+			return nil, errNotHeard
+		case !l.unfenced:
+			return nil, unknown
+		case check.overtaken:
+			l.fence(x.wire)
+			return nil, unknown
+		}
 	}
-	r, err := x.await()
-	l.unfenced = err != nil
-	return r, err
-}
-
-// abandon leaves the reader idle and the line empty, if it can.
-func (l *link) abandon(x *exchange) {
-	if x.command.Policy != frame.Motion {
-		if !frame.Cancel(x.wire, frame.AckWait) && x.acked {
-			frame.Cancel(x.wire, frame.AckWait) // 1.4.2, case 6
+	if !x.acked {
+		// The ACK may have been lost, with the motor still at work.
+		if r, err := x.awaitUnacknowledged(); err == nil {
+			return r, nil
 		}
 	}
 	l.fence(x.wire)
+	return nil, unknown
 }
 
 // fence asks for the status. A reader works in order, so once that is
 // answered no earlier reply can follow.
 func (l *link) fence(w *line.Wire) exchange {
 	x := exchange{link: l, wire: w, command: statusCommand}
-	_, _ = l.run(&x, frame.AckWait) // the outcome is in l.unfenced
+	_, _ = x.run(frame.AckWait) // The outcome is in l.unfenced.
 	return x
 }

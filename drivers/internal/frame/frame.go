@@ -37,10 +37,11 @@ func (f *Format) Peek(w *line.Wire) ([]byte, error) {
 	if err == nil {
 		b, err = w.PeekOn(f.Size(b), f.Stall)
 	}
-	if err == nil && f.ETX && f.Size(b) == len(b) && b[len(b)-1] == ETX {
+	endsInETX := err == nil && f.Size(b) == len(b) && b[len(b)-1] == ETX
+	if f.ETX && endsInETX {
 		// What looks like the checksum may be the true ETX, pushed along by an
 		// inserted byte. If so, the true checksum is about to follow.
-		b, err = w.Peek(len(b)+1, time.Now().Add(w.Time(2)+adapterDelay))
+		b, err = w.Peek(len(b)+1, w.Deadline(w.Time(2)+adapterDelay))
 	}
 	if err != nil && !errors.Is(err, line.ErrTimeout) {
 		return nil, err
@@ -54,11 +55,14 @@ func (f *Format) Cut(b []byte) ([]byte, error) {
 		return nil, ErrDamaged
 	}
 	n := f.Size(b)
-	if n == 0 || len(b) < n || xor(b[:n]) != 0 || f.ETX && b[n-2] != ETX {
+	if n == 0 || len(b) < n || xor(b[:n]) != 0 {
+		return nil, ErrDamaged
+	}
+	if f.ETX && b[n-2] != ETX {
 		return nil, ErrDamaged
 	}
 	if f.ETX && len(b) > n && b[n] != b[0] && b[len(b)-2] == ETX {
-		return nil, ErrDamaged // the true end comes later: damage has made data look like one
+		return nil, ErrDamaged // The true end comes later, and damage has made data look like one.
 	}
 	return b[:n], nil
 }
@@ -66,7 +70,8 @@ func (f *Format) Cut(b []byte) ([]byte, error) {
 // Seal appends the checksum.
 func Seal(b []byte) []byte { return append(b, xor(b)) }
 
-func xor(b []byte) (sum byte) {
+func xor(b []byte) byte {
+	var sum byte
 	for _, c := range b {
 		sum ^= c
 	}

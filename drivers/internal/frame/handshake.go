@@ -1,7 +1,6 @@
 package frame
 
 import (
-	"errors"
 	"time"
 
 	"github.com/ifd-crt/ifd-crt/internal/line"
@@ -41,22 +40,13 @@ func SendControl(w *line.Wire, c byte) error {
 
 var controls = [...]byte{EOT: EOT, ENQ: ENQ, ACK: ACK, NAK: NAK}
 
-// Flush discards what has arrived since the last exchange.
-func Flush(w *line.Wire) error {
-	err := w.Drain(0, time.Now().Add(Quiet))
-	if errors.Is(err, line.ErrTimeout) {
-		return errors.New("the line carries constant noise")
-	}
-	return err
-}
-
 // Cancel sends EOT and discards what comes back. It reports whether anything did.
 func Cancel(w *line.Wire, wait time.Duration) bool {
 	if SendControl(w, EOT) != nil {
 		return false
 	}
-	if _, err := w.Peek(1, time.Now().Add(wait)); err != nil {
+	if _, err := w.Peek(1, w.Deadline(wait)); err != nil {
 		return false
 	}
-	return w.Drain(Quiet, time.Now().Add(AckWait)) == nil
+	return w.Drain(Quiet, w.Deadline(AckWait)) == nil
 }

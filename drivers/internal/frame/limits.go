@@ -2,7 +2,8 @@ package frame
 
 import "time"
 
-// Waits that the protocols share.
+// How long a reader itself may take. The wire adds the time that the port and
+// the link need, so none of these depends on the rate or the latency.
 const (
 	// AckWait is how long a reader may take to acknowledge (CRT-591 1.4.2).
 	AckWait = 300 * time.Millisecond

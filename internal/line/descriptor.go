@@ -1,0 +1,74 @@
+package line
+
+import (
+	"errors"
+	"io"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+// writeLimit bounds a write to a device whose output queue has stopped.
+const writeLimit = time.Second
+
+// descriptor reads and writes a terminal or a socket in non-blocking mode.
+// Unlike an os.File or a net.Conn, it returns what has arrived even after the
+// deadline, which is how stale bytes are found.
+type descriptor struct {
+	fd       int
+	deadline time.Time
+}
+
+func (d *descriptor) SetReadDeadline(t time.Time) error {
+	d.deadline = t
+	return nil
+}
+
+func (d *descriptor) Read(b []byte) (int, error) {
+	for {
+		if err := await(d.fd, unix.POLLIN, d.deadline); err != nil {
+			return 0, err
+		}
+		n, err := transfer(unix.SYS_READ, d.fd, b)
+		switch {
+		case n > 0:
+			return n, nil
+		case err == nil:
+			return 0, io.EOF // The other end has hung up.
+		case !isTransient(err):
+			return 0, err
+		}
+	}
+}
+
+func (d *descriptor) Write(b []byte) (int, error) {
+	deadline := time.Now().Add(writeLimit)
+	done := 0
+	for {
+		n, err := transfer(unix.SYS_WRITE, d.fd, b[done:])
+		if err != nil && !isTransient(err) {
+			return done, err
+		}
+		done += n
+		if done == len(b) {
+			return done, nil
+		}
+		if err := await(d.fd, unix.POLLOUT, deadline); err != nil {
+			return done, err
+		}
+	}
+}
+
+func isTransient(err error) bool {
+	return errors.Is(err, unix.EAGAIN) || errors.Is(err, unix.EINTR)
+}
+
+// Close makes further calls fail, and not reach whatever gets the number next.
+func (d *descriptor) Close() error {
+	if d.fd < 0 {
+		return nil
+	}
+	fd := d.fd
+	d.fd = -1
+	return unix.Close(fd)
+}
