@@ -20,8 +20,9 @@ type Device struct {
 	Model  *drivers.Model
 	Driver drivers.Config
 
-	Baud  int // 0 is auto
-	RS485 line.RS485
+	Baud    int // 0 is auto
+	RS485   line.RS485
+	Latency time.Duration // 0 is auto
 
 	Card        drivers.Target
 	SAMs        int
@@ -72,6 +73,9 @@ func Parse(name string) (Device, error) {
 		if err := option.apply(&d, given); err != nil {
 			return Device{}, err
 		}
+	}
+	if err := line.CheckPath(d.Path, d.RS485); err != nil {
+		return Device{}, err
 	}
 	if err := d.checkTargets(); err != nil {
 		return Device{}, err
@@ -155,6 +159,6 @@ func (d Device) String() string {
 func (d Device) Claim() line.Claim {
 	return line.Claim{
 		Owner: d.String(), Path: d.Path, Link: d.Model.Link,
-		Addr: d.Driver.Addr, Baud: d.Baud, RS485: d.RS485,
+		Addr: d.Driver.Addr, Baud: d.Baud, RS485: d.RS485, Latency: d.Latency,
 	}
 }

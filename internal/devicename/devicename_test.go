@@ -29,7 +29,7 @@ func TestDefaults(t *testing.T) {
 		Poll: 50 * time.Millisecond, ClosedPoll: 500 * time.Millisecond, State: "auto",
 		Card: drivers.Target{Voltage: drivers.Volts5}, SAMVoltage: drivers.Volts5,
 		Driver: drivers.Config{
-			Addr: drivers.AnyAddress, Entry: drivers.EntryOff, Timeout: 20 * time.Second,
+			Addr: drivers.AnyAddress, Entry: drivers.EntryOff, Timeout: 20 * time.Second, MotionTimeout: 15 * time.Second,
 			Hold: 3 * time.Second, APDUHold: 10 * time.Second, Header: [2]byte{0x55, 0xAA},
 		},
 	}
@@ -46,14 +46,14 @@ func TestDefaults(t *testing.T) {
 func TestEveryOptionIsStored(t *testing.T) {
 	got := mustParse(t, "/p:crt591:baud=115200:addr=15:rs485=inverted:sams=5:control-slot=on:interface=contact:card=24c256:voltage=3"+
 		":sam-voltage=3:dialect=acs:extended=chain:entry=on:on-start=capture:eject-after=1m:capture-after=30s:poll=1s:timeout=2s"+
-		":firmware=trust:counters=on:trace=on:raw=on")
+		":firmware=trust:counters=on:trace=on:raw=on:latency=800ms:motion-timeout=4s")
 	want := Device{
 		Path: "/p", Model: models.Find("crt591"), Baud: 115200, RS485: line.RS485Inverted, SAMs: 5, ControlSlot: true,
 		Card:       drivers.Target{Interface: drivers.Contact, Kind: drivers.AT24C256, Voltage: drivers.Volts3},
 		SAMVoltage: drivers.Volts3, SAMVoltageGiven: true, Dialect: "acs", Extended: "chain", OnStart: drivers.ToBin, EjectAfter: time.Minute, CaptureAfter: 30 * time.Second,
-		Poll: time.Second, ClosedPoll: time.Second, State: "auto", Trace: true, Raw: true,
+		Poll: time.Second, ClosedPoll: time.Second, State: "auto", Trace: true, Raw: true, Latency: 800 * time.Millisecond,
 		Driver: drivers.Config{
-			Addr: 15, Entry: drivers.EntryOn, Timeout: 2 * time.Second, TrustFirmware: true, Counters: true,
+			Addr: 15, Entry: drivers.EntryOn, Timeout: 2 * time.Second, MotionTimeout: 4 * time.Second, TrustFirmware: true, Counters: true,
 			Hold: 3 * time.Second, APDUHold: 10 * time.Second, Header: [2]byte{0x55, 0xAA},
 		},
 	}
@@ -63,6 +63,28 @@ func TestEveryOptionIsStored(t *testing.T) {
 	wall := mustParse(t, "/p:cr08:hold=1s:apdu-hold=2s:header=A55A").Driver
 	if wall.Hold != time.Second || wall.APDUHold != 2*time.Second || wall.Header != [2]byte{0xA5, 0x5A} {
 		t.Errorf("got %+v", wall)
+	}
+}
+
+func TestDeviceServers(t *testing.T) {
+	for _, path := range []string{"tcp://10.0.0.5:4001", "RFC2217://gate.example:65535", "tcp://[fd00::5]:1", "tcp://crt591:4001"} {
+		if got := mustParse(t, path+":crt591:baud=57600").Path; got != path {
+			t.Errorf("got %s, want %s", got, path)
+		}
+	}
+	for name, want := range map[string]string{
+		"tcp://10.0.0.5:crt591":               "tcp://HOST:PORT",
+		"tcp://:4001:crt591":                  "tcp://HOST:PORT",
+		"tcp://fd00::5:4001:crt591":           "in brackets",
+		"tcp://10.0.0.5:0:crt591":             "1 to 65535",
+		"tcp://10.0.0.5:65536:crt591":         "1 to 65535",
+		"rfc2217://10.0.0.5:4001/:crt591":     "1 to 65535",
+		"socket://10.0.0.5:4001:crt591":       `unknown kind of port "socket://"`,
+		"tcp://10.0.0.5:4001:crt591:rs485=on": "remove the rs485 option",
+	} {
+		if _, err := Parse(name); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %q", name, err, want)
+		}
 	}
 }
 

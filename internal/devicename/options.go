@@ -39,6 +39,7 @@ var Options = []Option{
 	{"rs485", "off", always, func(d *Device, v string) error {
 		return choose(&d.RS485, v, []line.RS485{line.RS485Off, line.RS485On, line.RS485Inverted})
 	}},
+	{"latency", "auto", always, func(d *Device, v string) error { return latency(&d.Latency, v) }},
 	{"sams", "0", hasSAMs, func(d *Device, v string) error { return number(&d.SAMs, v, d.Model.SAMs) }},
 	{"control-slot", "off", always, func(d *Device, v string) error { return toggle(&d.ControlSlot, v) }},
 	{"interface", "auto", always, func(d *Device, v string) error {
@@ -75,6 +76,9 @@ var Options = []Option{
 	{"poll", "auto", always, setPoll},
 	{"timeout", "20s", always, func(d *Device, v string) error {
 		return duration(&d.Driver.Timeout, v, 10*time.Millisecond, time.Hour)
+	}},
+	{"motion-timeout", "15s", motorised, func(d *Device, v string) error {
+		return duration(&d.Driver.MotionTimeout, v, time.Second, 5*time.Minute)
 	}},
 	{"firmware", "check", listed("firmware"), func(d *Device, v string) error {
 		d.Driver.TrustFirmware = v == "trust"

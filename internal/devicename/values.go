@@ -61,6 +61,18 @@ func duration(into *time.Duration, value string, least, most time.Duration) erro
 	return nil
 }
 
+// latency keeps zero for auto, so a fixed figure is at least a millisecond.
+func latency(into *time.Duration, value string) error {
+	if value == "auto" {
+		return nil
+	}
+	if err := duration(into, value, 0, 5*time.Second); err != nil {
+		return fmt.Errorf("auto, or %w", err)
+	}
+	*into = max(*into, time.Millisecond)
+	return nil
+}
+
 func timer(into *time.Duration, value string) error {
 	if value == "off" {
 		return nil
