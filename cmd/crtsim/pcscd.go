@@ -8,9 +8,13 @@ import (
 	"os"
 	"path/filepath"
 	"strconv"
+	"strings"
+	"syscall"
 
 	"github.com/ifd-crt/ifd-crt/internal/privatepcscd"
 )
+
+const entryFile = privatepcscd.ConfDir + "/crtsim"
 
 // folder holds what a private pcscd needs. Several crtsims may share one, so
 // each puts its process id in the names of its files.
@@ -55,11 +59,29 @@ func (d *folder) prepare(f *flags) error {
 	if err := os.MkdirAll(filepath.Join(d.path, privatepcscd.ConfDir), 0o700); err != nil {
 		return fmt.Errorf("--dir: %w", err)
 	}
-	f.conf = d.file(filepath.Join(privatepcscd.ConfDir, "crtsim"))
+	d.removeOrphans()
+	f.conf = d.file(entryFile)
 	f.link = cmp.Or(f.link, d.file("tty"))
 	// A link spares reader.conf any character of the handler's path that it refuses.
-	f.library = d.file("handler")
-	return os.Symlink(library, f.library)
+	// All entries share it: under two names, pcscd would give two readers one number.
+	f.library = filepath.Join(d.path, "crtsim-handler")
+	link := d.file("handler")
+	if err := os.Symlink(library, link); err != nil {
+		return err
+	}
+	return os.Rename(link, f.library)
+}
+
+// removeOrphans removes the entries of crtsims that were killed.
+func (d *folder) removeOrphans() {
+	prefix := filepath.Join(d.path, entryFile) + "-"
+	entries, _ := filepath.Glob(prefix + "*") // fails only for a bad pattern
+	for _, entry := range entries {
+		pid, err := strconv.Atoi(strings.TrimPrefix(entry, prefix))
+		if err == nil && errors.Is(syscall.Kill(pid, 0), syscall.ESRCH) {
+			os.Remove(entry)
+		}
+	}
 }
 
 // file names a file of this process's.

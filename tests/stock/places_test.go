@@ -20,8 +20,8 @@ type place struct {
 }
 
 var (
-	onContacts = []place{{sim.CRT310, "contact"}, {sim.CRT591, "contact"}}
-	onAntenna  = []place{{sim.CRT591, "type-a"}, {sim.CRT711, "type-a"}, {sim.CR08, "type-a"}}
+	onContacts = []place{{sim.CRT310, "contact"}, {sim.CRT571, "contact"}, {sim.CRT591, "contact"}}
+	onAntenna  = []place{{sim.CRT571, "type-a"}, {sim.CRT591, "type-a"}, {sim.CRT711, "type-a"}, {sim.CR08, "type-a"}}
 	everywhere = append(onContacts, onAntenna...)
 )
 
