@@ -79,6 +79,11 @@ func doMainJob(t *testing.T) {
 	rig.Must(t, err)
 	wantEqual(t, "the version attribute", attribute, binary.NativeEndian.AppendUint32(nil, versionAttribute))
 	pcscd.Stop()
+
+	// An ordinary user's own test needs nothing but the installation.
+	asUser := strings.Fields("--map-user=1000 --map-group=1000 env -i PATH=/usr/bin:/bin")
+	ownTest := []string{"crtsim", "crt591", "--stack", "1 cpu id=5", "--", "sh", "-ec", "id -u; crtctl dispense; crtctl eject; crtsim do take"}
+	wantText(t, rig.Output(t, "unshare", append(asUser, ownTest...)...), "1000\n", "cpu card 5 is out")
 }
 
 // userConfiguration adds a file beside the examples, and returns a check that
