@@ -52,6 +52,8 @@ func (u *unit) intend(move *cardpath.Move) error {
 	if err := u.setGates(); drivers.ReasonOf(err).IsLinkFailure() {
 		return notMoved(err)
 	}
+	// A card that came in before the gate shut must not be stored as the move's own.
+	u.takeSample()
 	u.savePath()
 	u.record.AwaitSaved()
 	return nil

@@ -137,6 +137,8 @@ func (u verbUnit) SetAwake(antenna drivers.Antenna, awake bool) error {
 }
 
 func (u verbUnit) Reset(resetter drivers.Resetter) error {
+	// A reset wipes out the signs of a restart, so let the driver see them first.
+	_ = u.look()
 	if err := resetter.Reset(); err != nil {
 		return err
 	}
@@ -145,11 +147,13 @@ func (u verbUnit) Reset(resetter drivers.Resetter) error {
 
 // ReadCard looks and reads in one turn on the line, as a move does.
 func (u verbUnit) ReadCard(movesCard bool, read func() error) (err error) {
-	u.line.Hold(func() {
-		err = u.look()
-		if err == nil {
-			err = u.path.CheckRead(u.visit, time.Now())
+	if movesCard {
+		if err := u.bringToHead(); err != nil {
+			return err
 		}
+	}
+	u.line.Hold(func() {
+		err = u.lookToRead()
 		if err != nil {
 			return
 		}
@@ -159,4 +163,24 @@ func (u verbUnit) ReadCard(movesCard bool, read func() error) (err error) {
 		}
 	})
 	return err
+}
+
+func (u verbUnit) lookToRead() error {
+	if err := u.look(); err != nil {
+		return err
+	}
+	return u.path.CheckRead(u.visit, time.Now())
+}
+
+// bringToHead pulls a card in from a gate. Passing it over the head would do so
+// too, but behind the card path's back, which would take it for the next customer's.
+func (u verbUnit) bringToHead() error {
+	if err := u.lookToRead(); err != nil {
+		return err
+	}
+	puller, canPull := u.reader.(drivers.Puller)
+	if !canPull || u.path.Position() == drivers.Inside {
+		return nil
+	}
+	return u.PullIn(puller)
 }

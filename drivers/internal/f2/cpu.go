@@ -75,6 +75,10 @@ func (c *cpuCard) WarmReset() error { return c.reset(pmWarmReset) }
 
 // reset reads a digit for the protocol, and then the ATR.
 func (c *cpuCard) reset(pm byte, vcc ...byte) error {
+	if c.sam > 1 && pm == PMActivate {
+		// A restart selects the first socket, and not every unit tells of one.
+		c.unit.sam = 0
+	}
 	if err := c.selectSocket(); err != nil {
 		return err
 	}

@@ -114,6 +114,7 @@ func (p *Path) See(status drivers.Status, now time.Time) {
 	}
 
 	stateBefore, visitBefore := p.state, p.visit.number
+	positionBefore := p.position
 	if p.state == Moving {
 		stateBefore = p.move.from
 		p.stay++ // The card lost its power for the move, even if it went nowhere.
@@ -125,7 +126,8 @@ func (p *Path) See(status drivers.Status, now time.Time) {
 	isNewVisit := p.visit.number != visitBefore
 	p.watchGate(now, isNewVisit)
 
-	if isNewVisit || p.state != stateBefore || p.wasOffline {
+	hasChangedGates := isGate(p.position) && p.position != positionBefore
+	if isNewVisit || p.state != stateBefore || hasChangedGates || p.wasOffline {
 		p.stay++
 		p.move.isNoted = false // It was decided for a card that is no longer there.
 		p.timer.start(p.timerFor(), now)
