@@ -35,6 +35,9 @@ func TestReaderAttributes(t *testing.T) {
 		wantHex(t, "longest APDU", attribute(t, reader, pcsc.AttrMaxinput), "05010000")
 		wantHex(t, "presence", attribute(t, reader, pcsc.AttrIccPresence), "00")
 		wantHex(t, "interface status", attribute(t, reader, pcsc.AttrIccInterfaceStatus), "00")
+		for _, name := range []pcsc.Attrib{0x7FFF0003, 0x7FFF0004} { // pcscd answers these itself.
+			wantEqual(t, "the reader's name", string(attribute(t, reader, name)), string(r.Slot)+"\x00")
+		}
 		_, err := reader.GetAttrib(0x7FFF0)
 		wantError(t, "unknown attribute", err, pcsc.ErrUnsupportedFeature)
 		r.Pcscd.WaitLog(t, rig.Version)
@@ -49,6 +52,17 @@ func TestSerialNumberAttribute(t *testing.T) {
 			t.Fatal("the reader has no serial number")
 		}
 		wantEqual(t, "serial number", string(attribute(t, r.Slot.Direct(t), pcsc.AttrVendorIfdSerialNo)), serial+"\x00")
+	})
+}
+
+func TestPresenceOfACardAtTheGate(t *testing.T) {
+	eachModel(t, []sim.Model{sim.CRT310, sim.CRT591, sim.CRT711}, func(t *testing.T, r *rig.Reader) {
+		r.Start(t)
+		r.Load(t, cpuCardFor(r.Model()))
+		wantHex(t, "inside", attribute(t, r.Slot.Direct(t), pcsc.AttrIccPresence), "02")
+		r.Slot.Do(t, "eject")
+		r.Slot.WaitEmpty(t)
+		wantHex(t, "at the gate", attribute(t, r.Slot.Direct(t), pcsc.AttrIccPresence), "01")
 	})
 }
 

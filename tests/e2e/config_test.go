@@ -29,7 +29,32 @@ func wantWorking(t *testing.T, r *rig.Reader) {
 	wantCard(t, r.Slot, plastic)
 }
 
-func TestWrongEntryDropsThatReaderAlone(t *testing.T) {
+func wantMisconfigured(t *testing.T, slot rig.Slot, words ...string) {
+	t.Helper()
+	status := slot.Do(t, "status")
+	wantEqual(t, "online", status["online"], false)
+	wantEqual(t, "reason", status.Text("reason"), "misconfigured")
+	wantText(t, status.Text("message"), words...)
+	wantEqual(t, "error of a move", slot.Verb(t, "eject").Text("error"), "offline")
+	for _, verb := range []string{"info", "stats", "events", "trace on", "trace"} {
+		slot.Do(t, verb)
+	}
+}
+
+// pcscd drops every reader of a name when one of them fails to open.
+func TestWrongEntryWithTheNameOfASoundOne(t *testing.T) {
+	rig.Run(t, func(t *testing.T) {
+		readers := []*rig.Reader{rig.NewReader(t, sim.Config{Model: sim.CRT591}), rig.NewReader(t, sim.Config{Model: sim.CRT591})}
+		rig.Start(t, readers[0].Entry("Kiosk"), readers[1].Entry("Kiosk", "sam=2"))
+		wantReaders(t, map[string]int{"Kiosk": 2})
+		wantMisconfigured(t, "Kiosk 01 00", `"sam"`, "sams")
+		readers[0].Slot = "Kiosk 00 00"
+		readers[0].Slot.WaitOnline(t)
+		wantWorking(t, readers[0])
+	})
+}
+
+func TestWrongEntryIsOfflineAndHarmsNoOther(t *testing.T) {
 	t.Parallel()
 	for _, c := range []struct {
 		name, rest string
@@ -41,7 +66,7 @@ func TestWrongEntryDropsThatReaderAlone(t *testing.T) {
 		{"no value", ":crt591:sams", []string{"sams="}},
 		{"wrong word", ":crt591:entry=maybe", []string{"maybe", "off"}},
 		{"too many SAMs", ":crt591:sams=6", []string{"sams", `"6"`, "0 to 5"}},
-		{"rate of another model", ":crt310:baud=57600", []string{"57600", "38400"}},
+		{"rate of another model", ":crt310:baud=115200", []string{"115200", "38400"}},
 		{"option of another model", ":cr08:sams=1", []string{"CR08", "sams"}},
 		{"voltage of another model", ":crt591:voltage=1.8", []string{"1.8", "5 or 3"}},
 		{"no contacts", ":crt711:interface=contact", []string{`"contact"`, "contactless"}},
@@ -53,9 +78,10 @@ func TestWrongEntryDropsThatReaderAlone(t *testing.T) {
 			pcscd.Start()
 			good.Attach(t, pcscd, "Good")
 			pcscd.WaitLog(t, c.logged...)
-			wantReaders(t, map[string]int{"Good": 1})
+			wantReaders(t, map[string]int{"Bad": 1, "Good": 1})
+			wantMisconfigured(t, rig.FindSlot(t, "Bad", 0), c.logged...)
 			wantWorking(t, good)
-			wantEqual(t, "bytes sent on the dropped line", bad.Bus.Traffic().ToReader, 0)
+			wantEqual(t, "bytes sent for the wrong entry", bad.Bus.Traffic().ToReader, 0)
 		})
 	}
 }
@@ -85,7 +111,7 @@ func TestChannelIDTakesItsDeviceFromTheEnvironment(t *testing.T) {
 		pcscd := rig.Start(t, rig.Entry{Name: "Unset", Channel: "3"}, rig.Entry{Name: "Set", Channel: "0x0C"})
 		r.Attach(t, pcscd, "Set")
 		pcscd.WaitLog(t, "IFD_CRT_CHANNEL_3")
-		wantReaders(t, map[string]int{"Set": 2})
+		wantReaders(t, map[string]int{"Set": 2, "Unset": 1})
 		wantWorking(t, r)
 	})
 }
@@ -182,7 +208,8 @@ func TestClashingEntries(t *testing.T) {
 			pcscd := rig.Start(t, r.Entry("First", "addr=1"), rig.Entry{Name: "Second", Device: r.Bus.PTY() + ":" + c.second})
 			r.Attach(t, pcscd, "First")
 			pcscd.WaitLog(t, "clashes", r.Path, c.logged)
-			wantReaders(t, map[string]int{"First": 1})
+			wantReaders(t, map[string]int{"First": 1, "Second": 1})
+			wantMisconfigured(t, rig.FindSlot(t, "Second", 0), c.logged)
 			wantWorking(t, r)
 		})
 	}

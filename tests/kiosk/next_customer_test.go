@@ -59,8 +59,10 @@ func TestALostMoveWithTheGateOpenStaysUnknown(t *testing.T) {
 		k.load("mifare1k")
 		k.Bus.Inject(sim.Fault{Match: sim.Is(0x32), Kind: sim.Unheard})
 		k.refuse("capture", "not-executed") // The gate is shut for a capture.
-		k.Bus.Inject(sim.Fault{Match: sim.Is(0x32), Kind: sim.Unheard})
+		k.Sim.SetVariants(sim.IdleMoves)
+		k.Bus.Inject(sim.Fault{Match: sim.Is(0x32), Kind: sim.Unanswered})
 		k.refuse("eject", "outcome-unknown")
+		k.Sim.SetVariants(0)
 		k.Bus.Inject(sim.Fault{Match: sim.Is(0x32), Kind: sim.Unheard})
 		time.Sleep(2 * time.Minute)
 		equal(t, "position after eject-after's second try", k.Sim.Position(), sim.Gate)

@@ -214,13 +214,22 @@ static void check_transmit(void)
 	EXPECT(holds(&r, echoed, sizeof echoed), 1);
 }
 
+/* A wrong entry opens as an empty reader that names its mistake. */
+static void check_misconfigured(RESPONSECODE opened)
+{
+	EXPECT(opened, IFD_SUCCESS);
+	EXPECT(ifd.IFDHICCPresence(LUN), IFD_ICC_NOT_PRESENT);
+	EXPECT(answers("status", "\"reason\":\"misconfigured\""), 1);
+	EXPECT(ifd.IFDHCloseChannel(LUN), IFD_SUCCESS);
+}
+
 void check_calls(char *device, unsigned long version)
 {
 	struct reply r;
 
-	EXPECT(ifd.IFDHCreateChannelByName(LUN, NULL), IFD_COMMUNICATION_ERROR);
-	EXPECT(ifd.IFDHCreateChannelByName(LUN, "port:100%d"), IFD_COMMUNICATION_ERROR);
-	EXPECT(ifd.IFDHCreateChannel(LUN, 8), IFD_COMMUNICATION_ERROR);
+	check_misconfigured(ifd.IFDHCreateChannelByName(LUN, NULL));
+	check_misconfigured(ifd.IFDHCreateChannelByName(LUN, "port:100%d"));
+	check_misconfigured(ifd.IFDHCreateChannel(LUN, 8));
 
 	EXPECT(ifd.IFDHCreateChannelByName(LUN, device), IFD_SUCCESS);
 	fetch_callback(TAG_IFD_POLLING_THREAD_WITH_TIMEOUT, &wait_event);
