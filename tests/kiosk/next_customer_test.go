@@ -55,16 +55,21 @@ func TestALostCaptureIsNotRepeatedOnTheNextCard(t *testing.T) {
 }
 
 func TestALostMoveWithTheGateOpenStaysUnknown(t *testing.T) {
-	on(t, sim.CRT711, "eject-after=30s", func(t *testing.T, k kiosk) {
+	on(t, sim.CRT310, "eject-after=30s", func(t *testing.T, k kiosk) {
 		k.load("mifare1k")
-		k.Bus.Inject(sim.Fault{Match: sim.Is(0x32), Kind: sim.Unheard})
+		// The card stays inside, and nothing tells why.
+		loseMove := func() {
+			k.Sim.SetVariants(sim.IdleMoves)
+			k.Bus.Inject(sim.Fault{Match: isMove, Kind: sim.MissingReply})
+			k.Sim.After(1, isMove, func() { k.Sim.SetVariants(0) })
+		}
+		loseMove()
 		k.refuse("capture", "not-executed") // The gate is shut for a capture.
-		k.Sim.SetVariants(sim.IdleMoves)
-		k.Bus.Inject(sim.Fault{Match: sim.Is(0x32), Kind: sim.Unanswered})
+		loseMove()
 		k.refuse("eject", "outcome-unknown")
-		k.Sim.SetVariants(0)
-		k.Bus.Inject(sim.Fault{Match: sim.Is(0x32), Kind: sim.Unheard})
+		loseMove()
 		time.Sleep(2 * time.Minute)
+		k.wantLogged(2, "event=unknown")
 		equal(t, "position after eject-after's second try", k.Sim.Position(), sim.Gate)
 	})
 }
