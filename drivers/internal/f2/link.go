@@ -27,7 +27,6 @@ var statusCommand = Command{CM: CMStatus, PM: '0', Policy: frame.Query, Limit: f
 
 var (
 	errCardMoved = drivers.ErrNotExecuted.With("the card has moved by itself, so the reader was not told to move it: try again")
-	errNotHeard  = drivers.ErrNotExecuted.With("the reader did not receive the command, and no card has moved: try again")
 	errDamaged   = drivers.ErrNotExecuted.With("the reader received the command damaged %d times, and did not run it: check the cable", maxSendings)
 
 	// errResend means that the reader has refused a command as damaged, and is idle.
@@ -154,9 +153,9 @@ func (l *link) settleMotion(x *exchange, decidedAt byte) (reply, error) {
 		switch {
 		case unmoved && x.refused:
 			return nil, errResend
-		case unmoved && (x.command.CM == CMMove || x.command.CM == CMInitialise):
-			return nil, errNotHeard
 		case !l.unfenced:
+			// A card at the same place may be the next customer's. Only the
+			// caller knows whether the gate was shut.
 			return nil, unknown
 		case check.overtaken:
 			l.fence(x.wire)
