@@ -87,7 +87,7 @@ func (u *unit) logFault(status drivers.Status) {
 	switch {
 	case status.Fault == u.status.Fault:
 	case status.Fault != nil && status.Card != drivers.Jammed:
-		u.log.errorf("no card will be moved while the reader's status has this fault: %v", status.Fault)
+		u.log.errorf("no card will be shown or moved while the reader's status has this fault: %v", status.Fault)
 	case wasLogged:
 		u.log.errorf("the fault in the reader's status has ended")
 	}

@@ -27,6 +27,9 @@ func (s *Slot) activate(target drivers.Target) (drivers.Card, error) {
 	if seen && !s.isSameCard(before, now) {
 		return nil, s.reject(card)
 	}
+	if !seen && hasPartialUID(now) {
+		s.config.Log("the card has a 7-byte UID, and the reader gives only its first three bytes, as %X: many cards share that, so do not use it as an identity", now.UID)
+	}
 	if s.identities == nil {
 		s.identities = map[drivers.Interface]drivers.CardInfo{}
 	}
@@ -46,6 +49,13 @@ func (s *Slot) isSameCard(before, now drivers.CardInfo) bool {
 func hasRandomUID(info drivers.CardInfo) bool {
 	const singleSize, randomMark = 4, 0x08
 	return !info.TypeB && len(info.UID) == singleSize && info.UID[0] == randomMark
+}
+
+// hasPartialUID reports whether a UID is only the first level of a longer one.
+// That begins with the cascade tag, which no whole UID may (ISO 14443-3, 6.5.4).
+func hasPartialUID(info drivers.CardInfo) bool {
+	const singleSize, cascadeTag = 4, 0x88
+	return !info.TypeB && len(info.UID) == singleSize && info.UID[0] == cascadeTag
 }
 
 func isSameProduct(a, b drivers.CardInfo) bool {

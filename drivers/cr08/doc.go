@@ -12,6 +12,6 @@
 //	reader  55 AA 30 00 08 00 37 36 64 30 33 34 39 31 9D    "76d03491"
 //
 // That number is all that the reader says of a card: it has no activation, no
-// type and no presence. So presence is a lease, which the number starts and
-// every answer from the card renews.
+// type and no presence. So a card counts as present for a while after its number
+// has come, and each answer from it starts that time again.
 package cr08

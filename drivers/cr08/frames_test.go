@@ -80,7 +80,7 @@ func TestPublicReplies(t *testing.T) {
 			continue
 		}
 		if r.isReport() {
-			l.hearNumber(r.data(), r.cmd() == cmdTypedPoll)
+			l.hearFramedNumber(r)
 		}
 		if got := fmt.Sprintf("%X", l.lease.uid); got != c.uid {
 			t.Errorf("%s: card %q, want %q", c.frame, got, c.uid)

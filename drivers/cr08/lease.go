@@ -2,6 +2,7 @@ package cr08
 
 import (
 	"bytes"
+	"fmt"
 	"time"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
@@ -18,7 +19,7 @@ type lease struct {
 	visit   int  // changes whenever a card goes, or another takes its place
 	swapped bool // it has changed since the last status
 
-	unreadable *drivers.Fault // the last report, if it held no number
+	unreadable *drivers.Fault // about a report that held no number, or nil
 }
 
 func (l *lease) see(uid []byte, marker byte) {
@@ -29,6 +30,17 @@ func (l *lease) see(uid []byte, marker byte) {
 	l.marker = marker
 	l.unreadable = nil
 	l.renew()
+}
+
+// noteUnreadable keeps the first such report until a number can be read again.
+func (l *lease) noteUnreadable(report []byte) {
+	if l.unreadable != nil {
+		return
+	}
+	l.unreadable = &drivers.Fault{
+		Reason:  drivers.ErrReader,
+		Message: fmt.Sprintf("the reader sent a card number that cannot be read, so the card is not shown: check its settings format, output, prefix and suffix; it sent [% X]", report),
+	}
 }
 
 func (l *lease) renew() { l.sign = time.Now() }

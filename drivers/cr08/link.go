@@ -176,10 +176,8 @@ func (l *link) hearFrame(w *line.Wire, q *request, r reply) bool {
 		l.last = append(l.last[:0], r...)
 	}
 	if r.isReport() && r.status() == 0 {
-		isNumber := l.hearNumber(r.data(), r.cmd() == cmdTypedPoll)
-		if isNumber {
-			public = line.Plain
-		}
+		l.hearFramedNumber(r)
+		public = line.Plain
 	}
 	w.Take(len(r), public.Framed(replyHeaderLen, 1))
 	return answers
@@ -201,7 +199,7 @@ func (l *link) hearLoose(w *line.Wire, q *request) error {
 	}
 	isNumber := false
 	if l.settings.bare() && !l.mayBeReply(b, q) {
-		isNumber = l.hearNumber(b, false)
+		isNumber = l.hearBareNumber(b)
 	}
 	switch {
 	case isNumber && (q == nil || q.harmless):
@@ -228,16 +226,4 @@ func (l *link) mayBeReply(b []byte, q *request) bool {
 		}
 	}
 	return found >= 2
-}
-
-func (l *link) hearNumber(report []byte, typed bool) bool {
-	var marker byte
-	if typed && len(report) > 0 {
-		marker, report = report[0], report[1:]
-	}
-	uid := l.settings.parseNumber(report)
-	if uid != nil {
-		l.lease.see(uid, marker)
-	}
-	return uid != nil
 }

@@ -24,6 +24,41 @@ func (s *settings) believes(length int) bool {
 	return shortestNumber <= length && length <= longestNumber
 }
 
+// hearFramedNumber takes in a report, or the reply to a poll (7.2).
+func (l *link) hearFramedNumber(r reply) {
+	report := r.data()
+	var marker byte
+	if r.cmd() == cmdTypedPoll && len(report) > 0 {
+		marker = report[0]
+		report = report[1:]
+	}
+	if len(report) == 0 {
+		return // no card has been read
+	}
+	if uid := l.settings.parseNumber(report); uid != nil {
+		l.lease.see(uid, marker)
+		return
+	}
+	l.lease.end() // whatever was read, it is not the card that was there
+	l.lease.noteUnreadable(report)
+}
+
+// hearBareNumber reports whether loose bytes were a number, usable or not.
+func (l *link) hearBareNumber(report []byte) bool {
+	if uid := l.settings.parseNumber(report); uid != nil {
+		l.lease.see(uid, 0)
+		return true
+	}
+	text := l.settings.withoutAffixes(report)
+	if len(text) < 2*shortestNumber || !isHexDigits(text) {
+		return false
+	}
+	l.lease.noteUnreadable(report)
+	return true
+}
+
+func isHexDigits(text []byte) bool { return len(bytes.Trim(text, "0123456789abcdefABCDEF")) == 0 }
+
 // parseNumber returns the UID in a report, or nil if it holds none (6.2).
 func (s *settings) parseNumber(report []byte) []byte {
 	text := s.withoutAffixes(report)
@@ -56,8 +91,7 @@ func (s *settings) parseHex(text []byte) []byte {
 	if len(text) == singleSize {
 		return bytes.Clone(text) // any four bytes can be a UID, hex digits too
 	}
-	allDigits := len(bytes.Trim(text, "0123456789abcdefABCDEF")) == 0
-	if allDigits {
+	if isHexDigits(text) {
 		uid, err := hex.AppendDecode(nil, text)
 		if err != nil || !s.believes(len(uid)) {
 			return nil

@@ -22,15 +22,26 @@ func (r *reader) Status() (drivers.Status, error) {
 			return drivers.Status{}, err
 		}
 	}
-	status := drivers.Status{Card: drivers.Inside, Swapped: lease.swapped, Fault: lease.unreadable}
 	if !lease.runs(hold) {
 		lease.end()
-		status.Card = drivers.None
-		status.Swapped = false
 	}
+	changed := lease.swapped
 	lease.swapped = false
-	if status.Card == drivers.None || status.Swapped {
-		return status, r.endSession()
+
+	var status drivers.Status
+	switch {
+	case lease.uid != nil && !changed:
+		return drivers.Status{Card: drivers.Inside}, nil
+	case lease.uid != nil:
+		status = drivers.Status{Card: drivers.Inside, Swapped: true}
+	case changed:
+		status = drivers.Status{Card: drivers.None}
+	default:
+		// A fault would cast doubt on a removal, so it waits until that has been told.
+		status = drivers.Status{Card: drivers.None, Fault: lease.unreadable}
+	}
+	if err := r.endSession(); err != nil {
+		return drivers.Status{}, err
 	}
 	return status, nil
 }

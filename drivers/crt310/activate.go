@@ -1,6 +1,8 @@
 package crt310
 
 import (
+	"errors"
+
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/activation"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
@@ -65,7 +67,7 @@ func (r *reader) activateUnknown(target drivers.Target) (drivers.Card, error) {
 			return nil, err
 		}
 		card, err = r.activateContact(kind)
-		if !activation.Unanswered(err) || !target.Tries(drivers.Contactless) {
+		if !errors.Is(err, drivers.ErrMute) || !target.Tries(drivers.Contactless) {
 			return card, err
 		}
 		kind = ""

@@ -4,6 +4,7 @@ import (
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
+	"github.com/ifd-crt/ifd-crt/internal/chip"
 )
 
 var (
@@ -13,26 +14,6 @@ var (
 	_ drivers.Authenticating = at88sc1608{}
 	_ drivers.Memory         = configurationZone{}
 )
-
-// zone is a range of addresses that ends before end. A command must name it,
-// and stay within it.
-type zone struct {
-	end    int
-	number int // 0 is everything outside the application zones
-}
-
-type zones []zone
-
-func (z zones) find(address int) zone {
-	for _, zone := range z {
-		if address < zone.end {
-			return zone
-		}
-	}
-	return zone{end: address + maxTransfer}
-}
-
-func (z zones) span(address int) int { return min(maxTransfer, z.find(address).end-address) }
 
 // digit returns a number as the character that commands use for it.
 func digit(n int) []byte { return []byte{byte('0' + n)} }
@@ -45,10 +26,18 @@ func (c *memoryCard) personalise(step drivers.Personalisation) error {
 // at88sc102 follows 9.6.
 type at88sc102 struct{ *memoryCard }
 
-var zones102 = zones{{0x16, 0}, {0x56, 1}, {0x5C, 0}, {0x9C, 2}}
+var geometry102 = chip.Of(drivers.AT88SC102)
 
-func (at88sc102) Span(address int) int { return zones102.span(address) }
-func (at88sc102) Zone(address int) int { return zones102.find(address).number }
+// Span ends with the zone, since a command must name one and stay within it.
+func (at88sc102) Span(address int) int {
+	_, end := geometry102.ZoneAt(address)
+	return min(maxTransfer, end-address)
+}
+
+func (at88sc102) Zone(address int) int {
+	zone, _ := geometry102.ZoneAt(address)
+	return zone
+}
 
 func (c at88sc102) at(pm byte, address, length int, data []byte) request {
 	return request{pm: pm, selector: digit(c.Zone(address)), place: short(address, length), secret: data}
@@ -71,6 +60,7 @@ func (c at88sc102) Read(address, length int) ([]byte, error) {
 func (c at88sc102) Erase(address, length int) error { return c.send(c.at('3', address, length, nil)) }
 
 func (c at88sc102) EraseZone(zone int, key []byte, counted bool) error {
+	// The selectors for whole zones follow those for bytes, which are 0 to 2.
 	q := request{pm: '3', selector: digit(2 + zone), secret: key}
 	switch {
 	case zone == 2 && counted:
@@ -95,14 +85,35 @@ func (c at88sc102) DisableEraseCounter() error                     { return c.se
 // at88sc1604 follows 9.7.
 type at88sc1604 struct{ *memoryCard }
 
-var zones1604 = zones{{0x020, 0}, {0x21B, 1}, {0x421, 2}, {0x622, 3}, {0x7F6, 4}}
+// addressRange is the addresses that a command names with one selector.
+type addressRange struct {
+	end  int // the first address after it
+	zone int // the application zone that it stands for, or 0
+}
 
-func (at88sc1604) Span(address int) int { return zones1604.span(address) }
-func (at88sc1604) Zone(address int) int { return zones1604.find(address).number }
+// ranges1604 is how the reader divides the card (9.7.3), which is not quite as
+// the chip does.
+var ranges1604 = []addressRange{{0x020, 0}, {0x21B, 1}, {0x421, 2}, {0x622, 3}, {0x7F6, 4}}
 
-// at numbers the application zones from 0, and the rest 4.
+func range1604(address int) addressRange {
+	for _, r := range ranges1604 {
+		if address < r.end {
+			return r
+		}
+	}
+	return addressRange{end: address + maxTransfer}
+}
+
+func (at88sc1604) Span(address int) int { return min(maxTransfer, range1604(address).end-address) }
+func (at88sc1604) Zone(address int) int { return range1604(address).zone }
+
+// at numbers the application zones from 0, and gives everything else 4.
 func (c at88sc1604) at(pm byte, address, length int, data []byte) request {
-	return request{pm: pm, selector: digit((c.Zone(address) + 4) % 5), place: long(address, length), secret: data}
+	selector := 4
+	if zone := c.Zone(address); zone != 0 {
+		selector = zone - 1
+	}
+	return request{pm: pm, selector: digit(selector), place: long(address, length), secret: data}
 }
 
 func (c at88sc1604) Present(code int, value []byte) error {
@@ -128,14 +139,17 @@ func (c at88sc1604) Personalise(step drivers.Personalisation) error { return c.p
 // at88sc1608 follows 9.11.
 type at88sc1608 struct{ *memoryCard }
 
-const userZone = 256
+const (
+	userZone              = chip.AT88SC1608Zone
+	configurationSelector = 8 // it follows the eight user zones
+)
 
 func (at88sc1608) Span(address int) int { return min(maxTransfer, userZone-address%userZone) }
 
 // Present has the read passwords first. The manual calls the seventh write
 // password the main one; on the chip it is the eighth, so this goes by counting.
 func (c at88sc1608) Present(code int, value []byte) error {
-	return c.send(request{pm: '1', selector: digit(code ^ 8), secret: value})
+	return c.send(request{pm: '1', selector: digit(code ^ chip.AT88SC1608ReadPassword), secret: value})
 }
 
 func (c at88sc1608) Read(address, length int) ([]byte, error) {
@@ -185,9 +199,9 @@ func (c *memoryCard) writeZone(zone, address int, data []byte) error {
 type configurationZone struct{ *memoryCard }
 
 func (z configurationZone) Read(address, length int) ([]byte, error) {
-	return z.readZone(8, address, length)
+	return z.readZone(configurationSelector, address, length)
 }
 
 func (z configurationZone) Write(address int, data []byte) error {
-	return z.writeZone(8, address, data)
+	return z.writeZone(configurationSelector, address, data)
 }

@@ -26,18 +26,18 @@ const maxAnswer = 255
 var errExchange = failure(drivers.ErrCardLost,
 	"the card is gone or stopped answering, or its answer was longer than the CRT-310 carries (255 bytes of data); it may have run the command: connect again and start the transaction over")
 
-// chip is what a contact CPU card and a SAM have in common. A SAM's commands
+// processor is what a contact CPU card and a SAM have in common. A SAM's commands
 // and replies have its socket before all else.
-type chip struct {
+type processor struct {
 	reader *reader
 	cm     byte
 	socket []byte
 	info   drivers.CardInfo
 }
 
-func (c *chip) Info() drivers.CardInfo { return c.info }
+func (c *processor) Info() drivers.CardInfo { return c.info }
 
-func (c *chip) reset(pm byte, data ...byte) error {
+func (c *processor) reset(pm byte, data ...byte) error {
 	reply, err := c.reader.harmless(frame.ActivationLimit, c.cm, pm, data...)
 	if err != nil {
 		return err
@@ -62,7 +62,7 @@ func (c *chip) reset(pm byte, data ...byte) error {
 	return nil
 }
 
-func (c *chip) Transmit(apdu []byte) ([]byte, error) {
+func (c *processor) Transmit(apdu []byte) ([]byte, error) {
 	r := c.reader
 	r.scratch = append(r.scratch[:0], c.socket...)
 	r.scratch = binary.BigEndian.AppendUint16(r.scratch, uint16(len(apdu)))
@@ -79,7 +79,7 @@ func (c *chip) Transmit(apdu []byte) ([]byte, error) {
 }
 
 // payload reads the socket, the status letter, a length and that many bytes.
-func (c *chip) payload(reply []byte, failed error) ([]byte, error) {
+func (c *processor) payload(reply []byte, failed error) ([]byte, error) {
 	if !bytes.HasPrefix(reply, c.socket) {
 		return nil, linkfault.Malformed("SAM socket")
 	}
@@ -107,7 +107,7 @@ func (r *reader) explainLoss(err error) error {
 	return err
 }
 
-type cpuCard struct{ chip }
+type cpuCard struct{ processor }
 
 var (
 	_ drivers.Card         = (*cpuCard)(nil)
@@ -131,7 +131,7 @@ func (r *reader) activateCPU() (drivers.Card, error) {
 	if err := r.powerOn(); err != nil {
 		return nil, err
 	}
-	c := &cpuCard{chip{reader: r, cm: cmCPU}}
+	c := &cpuCard{processor{reader: r, cm: cmCPU}}
 	if err := c.coldReset(); err != nil {
 		return nil, err
 	}
@@ -167,7 +167,7 @@ func (c *cpuCard) coldReset() error {
 }
 
 func (c *cpuCard) Transmit(apdu []byte) ([]byte, error) {
-	answer, err := c.chip.Transmit(apdu)
+	answer, err := c.processor.Transmit(apdu)
 	if err != nil {
 		return nil, c.reader.explainLoss(err)
 	}

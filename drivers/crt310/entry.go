@@ -37,9 +37,7 @@ func (r *reader) sendEntry(e entry) error {
 	if err := r.set(cmEntry, front, rear); err != nil {
 		return err
 	}
-	if !r.entry.takesCards() {
-		r.tracks.noteWatched()
-	}
+	r.tracks.noteGates(r.entry)
 	r.entry = e
 	return nil
 }

@@ -52,7 +52,7 @@ func checkReply(t *testing.T, r reply) {
 		t.Errorf("%X does not answer its command", r)
 	}
 	for _, socket := range [][]byte{nil, {'0'}} {
-		c := chip{socket: socket}
+		c := processor{socket: socket}
 		if answer, err := c.payload(text[2:], errExchange); err == nil && (len(answer) < 2 || !bytes.HasSuffix(text, answer)) {
 			t.Errorf("%X gave the answer %X", r, answer)
 		}

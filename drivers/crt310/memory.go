@@ -8,6 +8,7 @@ import (
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
+	"github.com/ifd-crt/ifd-crt/internal/chip"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 )
 
@@ -89,14 +90,15 @@ func (c *memoryCard) resetAs(kind drivers.Kind) (drivers.Card, error) {
 		return at45d041{c}, c.resetAndRead(cmAT45D041, at45d041{c})
 	}
 	i := slices.Index(i2cKinds, kind)
-	card := i2c{memoryCard: c, size: byte('0' + i)}
-	if i >= 0 {
-		err := c.reset(cmI2C, card, card.size)
-		if !errors.Is(err, drivers.ErrBadRequest) {
-			return card, err
-		}
+	if i < 0 {
+		return nil, drivers.ErrUnsupported.With("the CRT-310 cannot use %s cards", kind)
 	}
-	return nil, drivers.ErrUnsupported.With("this CRT-310 cannot use %s cards", kind)
+	card := i2c{memoryCard: c, size: byte('0' + i)}
+	err := c.reset(cmI2C, card, card.size)
+	if errors.Is(err, drivers.ErrBadRequest) {
+		return nil, drivers.ErrUnsupported.With("this CRT-310 does not take %s cards: with card=24c64 it reaches their first 8 KiB", kind)
+	}
+	return card, err
 }
 
 func (c *memoryCard) reset(cm byte, open drivers.Memory, selector ...byte) error {
@@ -117,7 +119,7 @@ func (c *memoryCard) resetAndRead(cm byte, open drivers.Memory) error {
 	if err := c.reset(cm, open); err != nil {
 		return err
 	}
-	first, err := open.Read(0, 4)
+	first, err := open.Read(0, chip.ResetLength)
 	c.info.ATR = bytes.Clone(first)
 	return err
 }
@@ -216,30 +218,28 @@ func (c i2c) Write(address int, data []byte) error {
 // writes them with the same parameter.
 type at45d041 struct{ *memoryCard }
 
-const flashPage = 264
-
-func (at45d041) Span(address int) int { return flashPage - address%flashPage }
+func (at45d041) Span(address int) int { return chip.AT45D041Page - address%chip.AT45D041Page }
 
 func pageOf(address int) request {
-	page := address / flashPage
+	page := address / chip.AT45D041Page
 	return request{pm: '1', place: []byte{byte(page >> 8), byte(page)}}
 }
 
 func (c at45d041) Read(address, length int) ([]byte, error) {
-	page, err := c.read(pageOf(address), flashPage)
+	page, err := c.read(pageOf(address), chip.AT45D041Page)
 	if err != nil {
 		return nil, err
 	}
-	return page[address%flashPage:][:length], nil
+	return page[address%chip.AT45D041Page:][:length], nil
 }
 
 func (c at45d041) Write(address int, data []byte) error {
 	q := pageOf(address)
-	page, err := c.read(q, flashPage)
+	page, err := c.read(q, chip.AT45D041Page)
 	if err != nil {
 		return err
 	}
 	q.secret = bytes.Clone(page)
-	copy(q.secret[address%flashPage:], data)
+	copy(q.secret[address%chip.AT45D041Page:], data)
 	return c.send(q)
 }

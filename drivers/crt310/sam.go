@@ -12,7 +12,7 @@ import (
 var samVoltages = map[drivers.Voltage]byte{drivers.Volts18: 0x2E, drivers.Volts3: 0x2F, drivers.Volts5: '0', "": '0'}
 
 type sam struct {
-	chip
+	processor
 	bit uint8 // in the reader's samsInUse
 }
 
@@ -27,7 +27,7 @@ func (r *reader) activateSAM(target drivers.Target) (drivers.Card, error) {
 		return nil, drivers.ErrUnsupported.With("the CRT-310 cannot give a SAM %s V", target.Voltage)
 	}
 	index := target.SAM - 1
-	s := &sam{chip: chip{reader: r, cm: cmSAM, socket: digit(index)}, bit: 1 << index}
+	s := &sam{processor: processor{reader: r, cm: cmSAM, socket: digit(index)}, bit: 1 << index}
 	r.samsInUse &^= s.bit
 	err := s.reset(pm, s.socket...)
 	if errors.Is(err, drivers.ErrOddCard) {

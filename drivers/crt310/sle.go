@@ -1,6 +1,9 @@
 package crt310
 
-import "github.com/ifd-crt/ifd-crt/drivers"
+import (
+	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/chip"
+)
 
 var (
 	_ drivers.Protectable    = sle4442{}
@@ -16,8 +19,7 @@ func (c sle4442) Read(address, length int) ([]byte, error) {
 }
 
 func (c sle4442) Protected(address, length int) ([]bool, error) {
-	const protectable = 32
-	flags, err := c.read(request{pm: '2'}, protectable)
+	flags, err := c.read(request{pm: '2'}, chip.Of(drivers.SLE4442).Protectable)
 	if err != nil {
 		return nil, err
 	}

@@ -30,10 +30,7 @@ type trackBuffer struct {
 
 // notePosition takes in a status.
 func (b *trackBuffer) notePosition(position drivers.Position, gates entry) {
-	if gates.takesCards() && time.Since(b.watched) > quickestSwap {
-		b.own = false
-		b.old = nil
-	}
+	b.noteGates(gates)
 	switch {
 	case position == drivers.Inside, position == drivers.Rear && !gates.rear:
 		b.own = true
@@ -45,11 +42,19 @@ func (b *trackBuffer) notePosition(position drivers.Position, gates entry) {
 		b.emptied = false
 	}
 	b.position = position
+}
+
+// noteGates takes in how the gates have been until now. If they were left open
+// and unwatched, any number of cards may have passed.
+func (b *trackBuffer) noteGates(gates entry) {
+	if gates.takesCards() && time.Since(b.watched) > quickestSwap {
+		b.own = false
+		b.old = nil
+	}
 	b.noteWatched()
 }
 
-// noteWatched records that no card can have come in unseen up to now, because
-// the gates were shut or the motor was busy with the card that is there.
+// noteWatched records that no card can have come in unseen up to now.
 func (b *trackBuffer) noteWatched() { b.watched = time.Now() }
 
 func (b *trackBuffer) noteOld(digest *trackDigest) {

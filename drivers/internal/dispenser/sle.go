@@ -5,6 +5,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/f2"
+	"github.com/ifd-crt/ifd-crt/internal/chip"
 )
 
 var (
@@ -91,7 +92,6 @@ type sle4428 struct{ sleCard }
 const (
 	sle4428Protection = 0x1000
 	sle4428Protect    = 0x2000 // which compares first
-	sle4428Counter    = 0x3FD
 )
 
 func (c *sle4428) Present(_ int, value []byte) error { return c.send(insVerify, 0, value) }
@@ -101,7 +101,7 @@ func (c *sle4428) Present(_ int, value []byte) error { return c.send(insVerify, 
 func (c *sle4428) Protected(address, length int) ([]bool, error) {
 	end := address + length
 	if c.protectedBit == "" {
-		end = max(end, sle4428Counter+1)
+		end = max(end, chip.SLE4428Counter+1)
 	}
 	bits, err := c.readProtection(sle4428Protection, end)
 	if err != nil {
@@ -109,7 +109,7 @@ func (c *sle4428) Protected(address, length int) ([]bool, error) {
 	}
 	if c.protectedBit == "" {
 		c.protectedBit = drivers.ProtectedIs1
-		if isSet(bits, sle4428Counter) {
+		if isSet(bits, chip.SLE4428Counter) {
 			c.protectedBit = drivers.ProtectedIs0
 		}
 	}

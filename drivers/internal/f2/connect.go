@@ -92,16 +92,17 @@ func (u *Unit) searchRates() error {
 	conn := u.link.conn
 	fastest := slices.Max(conn.Rates(Rates))
 	triedBlind := false
-	status := statusCommand
-	status.Policy = frame.Probe
 
 	err := conn.FindRate(Rates, func(rate int) error {
-		_, err := u.Do(status)
+		_, err := u.Do(probeCommand())
 		switch {
 		case errors.Is(err, drivers.ErrRestarted):
 			return u.initialiseAt(fastest, rate)
+		case !linkfault.LinkFailed(err):
+			u.preferFirstRate(rate)
+			return nil
 		case !errors.Is(err, linkfault.ErrSilent):
-			return linkfault.IgnoreRefusal(err)
+			return err
 		case rate == fastest && !u.link.garbled:
 			// Where there is noise this waits until last: one stray 06
 			// would hold the search for initialise's whole limit.
@@ -114,6 +115,28 @@ func (u *Unit) searchRates() error {
 		return err
 	}
 	return u.initialiseBlind(fastest)
+}
+
+// probeCommand is a status request that is sent only once, as silence is likely.
+func probeCommand() Command {
+	status := statusCommand
+	status.Policy = frame.Probe
+	return status
+}
+
+// preferFirstRate follows an answer at some rate. A unit that is locked to none
+// answers at any, and may have come back in the middle of the search. It would
+// then hold a shared line at a rate that its neighbours do not hear.
+func (u *Unit) preferFirstRate(answered int) {
+	conn := u.link.conn
+	first := conn.Rates(Rates)[0]
+	if answered == first || !conn.Shared() {
+		return
+	}
+	conn.SetRate(first)
+	if _, err := u.Do(probeCommand()); linkfault.LinkFailed(err) {
+		conn.SetRate(answered)
+	}
 }
 
 // initialiseBlind follows silence. An answer may only mean that the cable has

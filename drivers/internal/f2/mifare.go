@@ -83,9 +83,6 @@ func (c *classic) WriteTrailer(trailer drivers.Block, data []byte) error {
 	if c.unit.traits.ChangesKeyA && bytes.Equal(tail, factoryTail) {
 		return c.sendOperand(insChangeKeyA, 0, byte(trailer.Sector()), keyA)
 	}
-	if len(data) > 0 {
-		return drivers.ErrUnsupported.With("the reader cannot write that sector trailer")
-	}
 	err := c.WriteBlocks(trailer, data)
 	if errors.Is(err, drivers.ErrBadRequest) {
 		return drivers.ErrUnsupported.With("the reader does not write sector trailers: %v", err)
