@@ -27,11 +27,19 @@ func buildATR(info drivers.CardInfo) ([]byte, error) {
 	return slices.Clone(info.ATR), nil
 }
 
-// historicalBytes follows PC/SC Part 3, 3.1.3.2.3.
+// storageCardBytes names a card that takes no APDUs, by its standard and its name.
+func storageCardBytes(standard, name byte) []byte {
+	return []byte{0x80, 0x4F, 0x0C, 0xA0, 0x00, 0x00, 0x03, 0x06, standard, 0x00, name, 0, 0, 0, 0}
+}
+
+// historicalBytes follows PC/SC Part 3, 3.1.3.2.3, and its supplement.
 func historicalBytes(info drivers.CardInfo) []byte {
+	const typeAPart3, typeBPart3, noName = 0x03, 0x07, 0x00
 	if name := chip.Of(info.Kind).PCSCName; name != 0 {
-		const typeAPart3 = 0x03
-		return []byte{0x80, 0x4F, 0x0C, 0xA0, 0x00, 0x00, 0x03, 0x06, typeAPart3, 0x00, name, 0, 0, 0, 0}
+		return storageCardBytes(typeAPart3, name)
+	}
+	if info.Kind == drivers.Identity {
+		return storageCardBytes(typeBPart3, noName)
 	}
 	const atqbLength, unknownMBLI = 12, 0x00
 	if len(info.ATQB) >= atqbLength {

@@ -317,6 +317,10 @@ func TestAReaderThatCarries255Bytes(t *testing.T) {
 			00CA0001 FF -> 5381FC 01*252 9000
 			> 0CB00000 01 AA 00 -> 8781EE 01*238 99029000 8E08 02*8 9000
 			0CB00000 01 AA FF -> 8781EE 01*238 99029000 8E08 02*8 9000`},
+		{name: "a record of 255 bytes", script: `
+			> 00B2010C 00 -> 01*255 9000
+			00B2010C FF -> 01*255 9000
+			00B2010C 00 -> 01*255 9000`},
 		{name: "off", config: mapper.Config{Extended: "off"}, script: `
 			> 80420000 00 -> 01*255 9000
 			80420000 00 -> 01*255 9000`},

@@ -31,8 +31,8 @@ func (c *cpu) run(r request) (apdu.Response, error) {
 	switch {
 	case c.announced > 0 && filled:
 		c.offersRest[r.Instruction] = true
-	case filled && !c.isWhole(r, response.Data, announced):
-		return apdu.Response{}, c.cutAnswer(r.Command)
+	case filled && !c.isWhole(r, response, announced):
+		return c.afterDoubtfulAnswer(r)
 	case r.wasShort && c.announced <= c.maxAnswer:
 		return response, nil // an ordinary reader would have got the same
 	}
@@ -128,8 +128,11 @@ func (c *cpu) getResponse(cla class, count int) (apdu.Response, error) {
 // isWhole judges an answer that is exactly as long as was asked for, with no
 // more on offer: some cards cut theirs to Le and say 9000 all the same.
 // Announced is what the card had offered before the request.
-func (c *cpu) isWhole(r request, answer []byte, announced int) bool {
+func (c *cpu) isWhole(r request, response apdu.Response, announced int) bool {
+	answer := response.Data
 	switch {
+	case response.Status == apdu.EndReached:
+		return true
 	case isGetResponse(r.Command):
 		return announced <= len(answer)
 	case c.maxAnswer == apdu.MaxExpected:
@@ -142,6 +145,18 @@ func (c *cpu) isWhole(r request, answer []byte, announced int) bool {
 	}
 	header, isObject := parseHeader(answer)
 	return isObject && header.end() == len(answer) && !givesRawBytes(r.Command)
+}
+
+// afterDoubtfulAnswer fails, unless the command only reads a record by its
+// number. That changes nothing, so it can be sent as the program wrote it: a
+// record of 255 bytes then comes whole, and a longer one is lost for all to see.
+func (c *cpu) afterDoubtfulAnswer(r request) (apdu.Response, error) {
+	const readRecord, modeBits, byNumber = 0xB2, 0x07, 0x04
+	readsOneRecord := r.Instruction == readRecord && r.P2&modeBits == byNumber && class(r.Class).isPlain()
+	if r.wasShort && readsOneRecord {
+		return c.exchange(r.Command)
+	}
+	return apdu.Response{}, c.cutAnswer(r.Command)
 }
 
 func (c *cpu) cutAnswer(command apdu.Command) error {

@@ -71,6 +71,14 @@ func TestSAKAndATQA(t *testing.T) {
 	})
 }
 
+func TestAnIdentityCardGivesOnlyItsNumber(t *testing.T) {
+	runExamples(t, []example{{name: "identity", models: cr08, card: "identity uid=0102030405060708", script: `
+		reset -> 3B8F8001 804F0C A000000306 07 0000 00000000 6F
+		FFCA0000 00 -> 0102030405060708 9000
+		FFB00004 10 -> 6A81
+		00A40400 00 -> 6E00`}})
+}
+
 func TestAssumingAnotherSize(t *testing.T) {
 	runExamples(t, []example{
 		{name: "where it is a guess", models: withTrailers, card: "mifare4k", script: `

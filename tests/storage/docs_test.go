@@ -69,16 +69,21 @@ func TestManualTableOfCardsMatchesTheModels(t *testing.T) {
 	_, table, _ := strings.Cut(manual(t), "| CRT-310 | CRT-591 | CRT-711 | CR08 |\n")
 	table, _, _ = strings.Cut(table, "\n\n")
 	for column, name := range []sim.Model{sim.CRT310, sim.CRT591, sim.CRT711, sim.CR08} {
-		var listed []drivers.Kind
+		var listed, tested []drivers.Kind
 		for row := range strings.Lines(table) {
 			cells := strings.Split(row, "|")
 			for _, word := range cardWord.FindAllStringSubmatch(cells[2], -1) {
-				if strings.TrimSpace(cells[4+column]) != "no" {
-					listed = append(listed, drivers.Kind(word[1]))
+				kind, support := drivers.Kind(word[1]), strings.TrimSpace(cells[4+column])
+				if support == "no" {
+					continue
+				}
+				listed = append(listed, kind)
+				hasNoMemory := kind == drivers.CPU || kind == drivers.Identity // other tests try those
+				if hasNoMemory || support == "untried" {
+					tested = append(tested, kind)
 				}
 			}
 		}
-		tested := []drivers.Kind{drivers.CPU}
 		for _, c := range reference.Cases() {
 			if c.Model == name {
 				tested = append(tested, drivers.Kind(c.Kind))

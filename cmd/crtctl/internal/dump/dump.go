@@ -66,6 +66,9 @@ func Identify(card drivers.Transmitter) (*Card, error) {
 	if err != nil || c.Kind == drivers.CPU {
 		return nil, ErrWrongCard.With("this is a CPU card, which has no memory that can be copied; use crtctl apdu")
 	}
+	if c.Kind == drivers.Identity {
+		return nil, ErrWrongCard.With("this is an identity card, of which only the number can be read; use crtctl apdu FFCA000000")
+	}
 	size, err := c.getData(chip.TagSize)
 	if err != nil {
 		return nil, err
