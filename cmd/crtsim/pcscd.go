@@ -105,6 +105,12 @@ func servePcscd(ctx context.Context, s *session, dir *folder) error {
 		return err
 	}
 	defer daemon.Stop()
+	err = serveClients(ctx, s, daemon, dir)
+	// The end of pcscd explains a failure better than the command's status does.
+	return cmp.Or(daemon.Check(), err)
+}
+
+func serveClients(ctx context.Context, s *session, daemon *privatepcscd.Daemon, dir *folder) error {
 	socket := privatepcscd.SocketVariable + "=" + daemon.Socket()
 	if len(s.command) > 0 {
 		return runCommand(s, socket, dir.file("hand"))

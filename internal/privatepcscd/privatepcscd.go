@@ -127,6 +127,14 @@ func (d *Daemon) log() string {
 // Socket is the value for SocketVariable.
 func (d *Daemon) Socket() string { return filepath.Join(d.dir, Socket) }
 
+// Check returns an error, with the log, if pcscd is no longer running.
+func (d *Daemon) Check() error {
+	if d.listening() {
+		return nil
+	}
+	return fmt.Errorf("pcscd has ended unasked; its log says:\n%s", d.log())
+}
+
 // Stop ends pcscd and waits for it.
 func (d *Daemon) Stop() {
 	_ = d.process.Signal(syscall.SIGTERM) // fails only if it has ended

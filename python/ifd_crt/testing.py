@@ -157,7 +157,8 @@ class SimulatedReader:
     def _stop(self) -> str:
         """Ends crtsim, and returns its complaint if it has one."""
         with self._lock:
-            _, complaint = self._crtsim.communicate()
+            # A forked child may hold the pipe open, so closing it is not enough.
+            _, complaint = self._crtsim.communicate("quit\n")
         return complaint.strip()
 
 

@@ -9,6 +9,8 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/ifd-crt/ifd-crt/internal/sim"
+	"github.com/ifd-crt/ifd-crt/simulator"
 	"github.com/ifd-crt/ifd-crt/tests/rig"
 )
 
@@ -40,6 +42,32 @@ func TestTheGoExampleInAnotherModule(t *testing.T) {
 		goMod += fmt.Sprintf("require %s v0.0.0\nreplace %[1]s => %q\n", module, rig.Source("."))
 		rig.Must(t, os.WriteFile(dir+"/go.mod", []byte(goMod), 0o600))
 		wantText(t, rig.Output(t, "go", "test", "-C", dir, "-v", "-vet=off", "."), "--- PASS: Example")
+	})
+}
+
+func TestAnEarlierPCSCCallIsExplained(t *testing.T) {
+	withTools(t, func(t *testing.T) {
+		const cause = "made a PC/SC call before its first"
+		rig.NewReader(t, sim.Config{Model: sim.CRT310}).Start(t) // as the system's pcscd
+
+		const script = "import smartcard.System, ifd_crt.testing; smartcard.System.readers(); ifd_crt.testing.Kiosk('cr08')"
+		python := rig.Exec(t, "", "env", "PYTHONPATH="+rig.Source("python"), "/usr/bin/python3", "-B", "-c", script)
+		wantText(t, python.Stderr, cause)
+
+		_, err := simulator.Start(t.Context(), simulator.Config{Model: "cr08"})
+		wantText(t, fmt.Sprint(err), cause)
+	})
+}
+
+func TestCrtsimSaysThatPcscdHasEnded(t *testing.T) {
+	withTools(t, func(t *testing.T) {
+		const script = `
+			pid=$(tr -dc 0-9 <"${PCSCLITE_CSOCK_NAME%.comm}.pid")
+			kill -KILL "$pid"
+			while kill -0 "$pid" 2>/dev/null; do sleep 0.05; done`
+		result := rig.Exec(t, "", "crtsim", "cr08", "--", "sh", "-ec", script)
+		wantText(t, result.Stderr, "pcscd has ended unasked", "daemon ready")
+		wantSame(t, "the exit status", strconv.Itoa(result.ExitCode), "1")
 	})
 }
 
