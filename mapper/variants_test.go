@@ -57,6 +57,10 @@ func TestUnconfirmedPageWriteIsReadBack(t *testing.T) {
 
 func TestATrailerByBlockWrite(t *testing.T) {
 	const wanted = "A0*6 7F078869 B0*6"
+	withVariant(t, withSAK, sim.WritesTrailers, "mifare1k", func(t *testing.T, f *fixture) {
+		f.run(openSector1 + "\n FFD60007 10 " + wanted + " -> 9000 \n FFB00004 10 -> 00*16 9000")
+		holds(trailer1, wanted)(t, f)
+	})
 	withVariant(t, withSAK, 0, "mifare1k", func(_ *testing.T, f *fixture) {
 		f.run(openSector1 + "\n FFD60007 10 " + wanted + " -> 6A81 \n FFB00004 10 -> 00*16 9000")
 	})
