@@ -22,7 +22,7 @@ GO_TEST   = CGO_ENABLED=1 $(GO) test -count=1 -parallel 8
 PURE_GO   = $(shell CGO_ENABLED=1 $(GO) list -f '{{if not .CgoFiles}}{{.ImportPath}}{{end}}' ./... | grep -v '^$(MODULE)/tests/')
 # With -short, these have the handler in the test's own process, and smaller sweeps.
 IN_PROCESS = ./tests/faults ./tests/kiosk
-PYTHON    = $(wildcard examples/*.py examples/*/*.py tests/*/testdata/*.py)
+PYTHON    = $(wildcard python/*/*.py examples/*.py tests/*/testdata/*.py)
 SCRIPTS   = $(shell grep -rlE "^.!/bin/(ba)?sh" .ci internal scripts tests $(wildcard packaging) --exclude-dir=node_modules)
 
 .PHONY: all demo test check lint race clean FORCE

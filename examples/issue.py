@@ -1,59 +1,74 @@
-"""issue.py READER TEXT... writes each text (up to 16 bytes) to a Mifare card, hands the card out
-and prints the text. At a failure it captures the card and stops: run it again with the texts left."""
+"""Usage: issue.py READER TEXT...
 
-import json
+Write each text to a Mifare Classic card from a dispenser, present the card, and print the text once
+the customer has taken it. At the first failure, capture the card and stop: run the program again
+with the texts that are left.
+"""
+
 import sys
-import time
-from typing import Any
 
-from smartcard import scard
+import ifd_crt
 
-
-def must(result: list[Any]) -> list[Any]:
-    if result[0] != scard.SCARD_S_SUCCESS:
-        sys.exit(scard.SCardGetErrorMessage(result[0]))
-    return result[1:]
+BLOCK_SIZE = 16
+SUCCESS = b"\x90\x00"
 
 
-def verb(reader: int, words: str) -> str:
-    """Run a verb, and return where the card is afterwards, or "" if the verb failed."""
-    while True:
-        reply = json.loads(bytes(*must(scard.SCardControl(reader, 0x42000E10, list(words.encode())))))
-        if "message" in reply:
-            print(f"{words}: {reply}", file=sys.stderr)
-        if "card" in reply or reply.get("error") not in (None, "outcome-unknown"):
-            return str(reply.get("card", ""))
-        words = "status"  # never repeat a move: wait for the reader, and look
-        time.sleep(1)
+class NotIssued(Exception):
+    """The reader worked, but the card or the customer did not."""
 
 
-def write(context: int, name: str, block: bytes) -> bool:
-    error, card, protocol = scard.SCardConnect(context, name, scard.SCARD_SHARE_SHARED, scard.SCARD_PROTOCOL_T1)
+def main(name: str, texts: list[str]) -> None:
+    with ifd_crt.Reader.open(name) as reader:
+        for text in texts:
+            try:
+                issue(reader, text.encode())
+            except (ifd_crt.Error, NotIssued, KeyboardInterrupt) as error:
+                print(f"{text!r} was not issued: {error}", file=sys.stderr)
+                empty_reader(reader)
+                sys.exit(1)
+            print(text, flush=True)
+
+
+def issue(reader: ifd_crt.Reader, text: bytes) -> None:
+    if len(text) > BLOCK_SIZE:
+        raise NotIssued("the text does not fit in a block")
+    # A bad card could not be captured, and would block the reader.
+    if reader.stats().status.bin == ifd_crt.Level.FULL:
+        raise NotIssued("the bin is full")
+
+    with reader.dispense_and_connect() as card:
+        write_block_4(card, text.ljust(BLOCK_SIZE))
+
+    if reader.present(timeout=30) != ifd_crt.EventKind.TAKEN:
+        raise NotIssued("nobody took the card")
+
+
+def write_block_4(card: ifd_crt.Card, block: bytes) -> None:
     steps = [
-        (bytes.fromhex("FF820000 06 FFFFFFFFFFFF"), b""),  # load the factory key
-        (bytes.fromhex("FF860000 05 0100 04 60 00"), b""),  # authenticate for block 4
-        (bytes.fromhex("FFD60004 10") + block, b""),  # write it
-        (bytes.fromhex("FFB00004 10"), block),  # read it back
+        ("load the factory key", bytes.fromhex("FF 82 00 00 06 FFFFFFFFFFFF"), b""),
+        ("authenticate", bytes.fromhex("FF 86 00 00 05 01 00 04 60 00"), b""),
+        ("write", bytes.fromhex("FF D6 00 04 10") + block, b""),
+        ("read back", bytes.fromhex("FF B0 00 04 10"), block),
     ]
-    written = not error and all(scard.SCardTransmit(card, protocol, [*apdu])[1] == [*data, 0x90, 0] for apdu, data in steps)
-    return written and not scard.SCardDisconnect(card, scard.SCARD_LEAVE_CARD)
+    for step, command, data in steps:
+        answer = card.transmit(command)
+        if answer != data + SUCCESS:
+            raise NotIssued(f"{step}: the card answered {answer.hex().upper()}")
 
 
-def main(name: str, *texts: str) -> None:
-    def wait_while(state: int) -> bool:
-        return not scard.SCardGetStatusChange(context, 5000, [(name, state)])[0]
-
-    [context] = must(scard.SCardEstablishContext(scard.SCARD_SCOPE_SYSTEM))
-    reader, _ = must(scard.SCardConnect(context, name, scard.SCARD_SHARE_DIRECT, 0))
-    for text in texts:
-        wait_while(scard.SCARD_STATE_PRESENT)  # or the last card, even an earlier run's, could pass for this one
-        loaded = verb(reader, "dispense") == "inside" and wait_while(scard.SCARD_STATE_EMPTY)
-        if not loaded or not write(context, name, text.encode().ljust(16)) or verb(reader, "eject drop") != "none":
-            verb(reader, "reset")  # frees a jam
-            verb(reader, "capture")
-            sys.exit(f"{text!r} was not issued")
-        print(text, flush=True)
+def empty_reader(reader: ifd_crt.Reader) -> None:
+    """Capture whatever card a failure has left."""
+    status = reader.status()
+    if status.card == ifd_crt.Position.JAMMED:
+        status = reader.reset()
+    if status.card != ifd_crt.Position.NONE:
+        reader.capture()
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:] or sys.exit(__doc__))
+    if len(sys.argv) < 3:
+        sys.exit(__doc__)
+    try:
+        main(sys.argv[1], sys.argv[2:])
+    except ifd_crt.Error as failure:
+        sys.exit(str(failure))

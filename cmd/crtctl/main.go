@@ -73,7 +73,7 @@ func (a *app) root() *cobra.Command {
 		id, title string
 		commands  []*cobra.Command
 	}{
-		{groupCards, "Readers and cards:", []*cobra.Command{a.list(), a.watch(), a.apdu(), a.dump(), a.restore()}},
+		{groupCards, "Readers and cards:", []*cobra.Command{a.list(), a.watch(), a.accept(), a.present(), a.metrics(), a.apdu(), a.dump(), a.restore()}},
 		{groupVerbs, "Verbs:", a.verbs()},
 		{groupSetup, "Installation:", []*cobra.Command{a.probe(), a.setup(), a.doctor(), a.selftest()}},
 	} {

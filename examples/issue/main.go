@@ -1,59 +1,117 @@
-// Issue READER TEXT... writes each text (up to 16 ASCII characters) to a Mifare card, hands the card out
-// and prints the text. At a failure it captures the card and stops: run it again with the texts left.
+// Issue writes each text to a Mifare Classic card from a dispenser, presents the
+// card, and prints the text once the customer has taken it. At the first failure
+// it captures the card and stops, so run it again with the texts that are left.
+//
+//	issue READER TEXT...
 package main
 
 import (
-	"encoding/json"
+	"bytes"
+	"context"
+	"errors"
 	"fmt"
 	"log"
 	"os"
+	"os/signal"
 	"time"
 
-	scard "github.com/ifd-crt/ifd-crt/internal/pcsc" // mirrors github.com/ebfe/scard: import that instead
+	"github.com/ifd-crt/ifd-crt/client"
 )
 
+const blockSize = 16
+
 func main() {
-	ctx := must(scard.EstablishContext())
-	reader := must(ctx.Connect(os.Args[1], scard.ShareDirect, scard.ProtocolUndefined))
-	waitWhile := func(state scard.StateFlag) bool {
-		return ctx.GetStatusChange([]scard.ReaderState{{Reader: os.Args[1], CurrentState: state}}, 5*time.Second) == nil
+	if len(os.Args) < 3 {
+		log.Fatal("usage: issue READER TEXT...")
 	}
-	for _, text := range os.Args[2:] {
-		waitWhile(scard.StatePresent) // or the last card, even an earlier run's, could pass for this one
-		if verb(reader, "dispense") != "inside" || !waitWhile(scard.StateEmpty) || !write(ctx, fmt.Sprintf("%-16s", text)) || verb(reader, "eject drop") != "none" {
-			verb(reader, "reset") // frees a jam
-			verb(reader, "capture")
-			log.Fatalf("%q was not issued", text)
+	if err := run(os.Args[1], os.Args[2:]); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func run(name string, texts []string) error {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
+	defer stop()
+	reader, err := client.Open(ctx, name)
+	if err != nil {
+		return err
+	}
+	defer reader.Close()
+
+	for _, text := range texts {
+		if err := issue(ctx, reader, text); err != nil {
+			return errors.Join(fmt.Errorf("%q was not issued: %w", text, err), emptyReader(reader))
 		}
 		fmt.Println(text)
 	}
+	return nil
 }
 
-func verb(reader *scard.Card, words string) (cardPosition string) {
-	var reply struct{ Card, Error, Message string } // Card is empty after a failure
-	if answer := must(reader.Control(0x42000E10, []byte(words))); json.Unmarshal(answer, &reply) != nil || reply.Message != "" {
-		log.Printf("%s: %s", words, answer)
+func issue(ctx context.Context, reader *client.Reader, text string) error {
+	if len(text) > blockSize {
+		return errors.New("the text does not fit in a block")
 	}
-	if reply.Error == "outcome-unknown" || reply.Error == "" && reply.Card == "" {
-		time.Sleep(time.Second) // never repeat a move: wait for the reader, and look
-		return verb(reader, "status")
-	}
-	return reply.Card
-}
-
-func write(ctx *scard.Context, block string) bool {
-	card, err := ctx.Connect(os.Args[1], scard.ShareShared, scard.ProtocolAny) // unlike Reconnect, this powers it
-	send := func(apdu string) string { answer, _ := card.Transmit([]byte(apdu)); return string(answer) }
-	return err == nil &&
-		send("\xFF\x82\x00\x00\x06\xFF\xFF\xFF\xFF\xFF\xFF") == "\x90\x00" && // load the factory key
-		send("\xFF\x86\x00\x00\x05\x01\x00\x04\x60\x00") == "\x90\x00" && // authenticate for block 4
-		send("\xFF\xD6\x00\x04\x10"+block) == "\x90\x00" && // write it
-		send("\xFF\xB0\x00\x04\x10") == block+"\x90\x00" && card.Disconnect(scard.LeaveCard) == nil // read it back
-}
-
-func must[T any](value T, err error) T {
+	// A bad card could not be captured, and would block the reader.
+	stats, err := reader.Stats(ctx)
 	if err != nil {
-		log.Fatal(err)
+		return err
 	}
-	return value
+	if stats.Status.Bin == client.LevelFull {
+		return client.ErrBinFull
+	}
+
+	card, err := reader.DispenseAndConnect(ctx)
+	if err != nil {
+		return err
+	}
+	defer card.Close()
+	block := bytes.Repeat([]byte(" "), blockSize)
+	copy(block, text)
+	if err := writeBlock4(card, block); err != nil {
+		return err
+	}
+
+	outcome, err := reader.Present(ctx, 30*time.Second)
+	if err != nil {
+		return err
+	}
+	if outcome != client.Taken {
+		return errors.New("nobody took the card")
+	}
+	return nil
+}
+
+func writeBlock4(card *client.Card, block []byte) error {
+	steps := []struct {
+		name          string
+		command, data []byte
+	}{
+		{"load the factory key", []byte{0xFF, 0x82, 0, 0, 6, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF}, nil},
+		{"authenticate", []byte{0xFF, 0x86, 0, 0, 5, 1, 0, 4, 0x60, 0}, nil},
+		{"write", append([]byte{0xFF, 0xD6, 0, 4, blockSize}, block...), nil},
+		{"read back", []byte{0xFF, 0xB0, 0, 4, blockSize}, block},
+	}
+	for _, step := range steps {
+		answer, err := card.Transmit(step.command)
+		if err != nil {
+			return err
+		}
+		if !bytes.Equal(answer, append(step.data, 0x90, 0x00)) {
+			return fmt.Errorf("%s: the card answered %X", step.name, answer)
+		}
+	}
+	return nil
+}
+
+// emptyReader captures whatever card a failure has left, even after Ctrl-C.
+func emptyReader(reader *client.Reader) error {
+	ctx := context.Background()
+	status, err := reader.Status(ctx)
+	if err == nil && status.Card == client.CardJammed {
+		status, err = reader.Reset(ctx)
+	}
+	if err != nil || status.Card == client.CardNone {
+		return err
+	}
+	return reader.Capture(ctx)
 }

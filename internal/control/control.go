@@ -67,6 +67,7 @@ type Handler interface {
 
 	Dispense() (Status, error)
 	Move(to drivers.Place) (Status, error)
+	CapturePresented() (Status, error)
 	PullIn() (Status, error)
 	Clear() (Status, error)
 	SetEntry(drivers.Entry) (Status, error)

@@ -27,11 +27,13 @@ var motionVerbs = []Verb{
 	},
 	{
 		Name:     "capture",
-		Summary:  "Swallow the card, from inside or from the gate",
-		Examples: []string{"capture"},
+		Args:     "[presented]",
+		Words:    []string{"presented"},
+		Summary:  "Swallow the card, from inside or from the gate; or only one that waits to be taken",
+		Examples: []string{"capture", "capture presented"},
 		Errors:   reasons{drivers.ErrNoCard, drivers.ErrBinFull, drivers.ErrCounterFull, drivers.ErrJammed, drivers.ErrUnknownFirmware},
 		needs:    is[drivers.Mover],
-		parse:    oneOf(map[string]drivers.Place{"": drivers.ToBin}, Handler.Move),
+		parse:    parseCapture,
 	},
 	{
 		Name:     "pull-in",
@@ -77,6 +79,13 @@ var motionVerbs = []Verb{
 		Errors:   reasons{drivers.ErrUnsupported},
 		parse:    oneOf(map[string]drivers.Interface{"auto": "", "contact": drivers.Contact, "contactless": drivers.Contactless}, Handler.SetInterface),
 	},
+}
+
+func parseCapture(args []string) (Call, error) {
+	if len(args) > 0 && args[0] == "presented" {
+		return noArgs(Handler.CapturePresented)(args[1:])
+	}
+	return oneOf(map[string]drivers.Place{"": drivers.ToBin}, Handler.Move)(args)
 }
 
 func parseEntry(args []string) (Call, error) {

@@ -13,15 +13,14 @@ import (
 // Daemon is a program's connection to pcscd. It is safe for concurrent use, and
 // connects anew after pcscd has restarted. The zero value is ready.
 type Daemon struct {
-	mu sync.Mutex // guards the next three fields
+	mu sync.Mutex // guards the fields below
 	// idle holds the contexts that nothing is using. Each call borrows one, since
 	// libpcsclite runs one call at a time on a context, and a new one costs a
 	// question to polkit.
 	idle      []*pcsc.Context
 	admission time.Duration // how long pcscd took to admit the newest context
 	closed    bool
-
-	blocked sync.Map // the slots on which a connection that was given up still waits
+	givenUp   map[string]chan struct{} // by slot; closed when the last connection that was given up has ended
 }
 
 // Close ends the connection. Handles that are still open go on working.

@@ -53,8 +53,8 @@ type attempt struct {
 
 // connect fails with [ErrBusy] instead of waiting for another program.
 func (d *Daemon) connect(ctx context.Context, slot string, mode pcsc.ShareMode, protocols pcsc.Protocol) (*Handle, error) {
-	if d.isBlocked(slot) {
-		return nil, explain(pcsc.ErrSharingViolation)
+	if err := d.awaitUnblocked(ctx, slot); err != nil {
+		return nil, err
 	}
 	pc, err := d.borrow()
 	if err != nil {
@@ -77,7 +77,7 @@ func (d *Daemon) connect(ctx context.Context, slot string, mode pcsc.ShareMode, 
 		case done := <-result:
 			return done.handle, done.err
 		case <-ctx.Done():
-			go closeLate(result)
+			d.block(slot, result)
 			return nil, ctx.Err()
 		case <-time.After(d.patienceWithCardInUse()):
 		}
@@ -99,19 +99,37 @@ func (d *Daemon) patienceWithCardInUse() time.Duration {
 	return transactionSign + admissionFactor*d.admission
 }
 
-// block turns down new connections to a slot until the one that was given up has
-// ended. Otherwise a monitor would use up pcscd's threads during a long transaction.
+// block makes new connections to a slot wait for the one that was given up.
+// Otherwise a monitor would use up pcscd's threads during a long transaction.
 func (d *Daemon) block(slot string, result <-chan attempt) {
-	d.blocked.Store(slot, true)
+	ended := make(chan struct{})
 	go func() {
 		closeLate(result)
-		d.blocked.Delete(slot)
+		close(ended)
 	}()
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.givenUp == nil {
+		d.givenUp = map[string]chan struct{}{}
+	}
+	d.givenUp[slot] = ended
 }
 
-func (d *Daemon) isBlocked(slot string) bool {
-	_, blocked := d.blocked.Load(slot)
-	return blocked
+func (d *Daemon) awaitUnblocked(ctx context.Context, slot string) error {
+	d.mu.Lock()
+	ended := d.givenUp[slot]
+	d.mu.Unlock()
+	if ended == nil {
+		return nil
+	}
+	select {
+	case <-ended:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-time.After(d.patienceWithCardInUse()):
+		return explain(pcsc.ErrSharingViolation)
+	}
 }
 
 func closeLate(result <-chan attempt) {

@@ -19,6 +19,8 @@ depends:
   - pcscd
 suggests:
   - pcsc-tools
+  - python3-pyscard
+  - python3-pytest
 contents:
   - src: root/usr
     dst: /usr
@@ -28,6 +30,7 @@ contents:
     type: config
 scripts:
   postinstall: postinst
+  preremove: prerm
   postremove: postrm
 deb:
   compression: gzip

@@ -30,7 +30,10 @@ func wantEverything(t *testing.T, s system, manSuffix string) {
 	const examples = "/usr/share/doc/ifd-crt/examples/"
 	added := s.added(t)
 	wantFiles(t, added, library, dropIn, "/usr/share/man/man5/ifd-crt.5"+manSuffix, "/usr/share/doc/ifd-crt/docs/install.md",
-		examples+"reader.conf", examples+"keep-running.conf", examples+"99-ifd-crt.rules")
+		examples+"reader.conf", examples+"keep-running.conf", examples+"99-ifd-crt.rules", examples+"alerts.yml", examples+"issue/main.go",
+		"/usr/lib/python3/dist-packages/ifd_crt/py.typed")
+	// This also leaves compiled files behind, which removal must not.
+	wantText(t, rig.Output(t, "/usr/bin/python3", "-I", "-c", "import ifd_crt.testing; print(ifd_crt.__file__)"), "/usr/lib/python3/")
 	for _, tool := range []string{"crtctl", "crtsim"} {
 		wantFiles(t, added, "/usr/bin/"+tool, "/usr/share/man/man1/"+tool+".1"+manSuffix)
 		wantText(t, rig.Output(t, "/usr/bin/"+tool, "--version"), version)

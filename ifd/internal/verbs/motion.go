@@ -31,6 +31,10 @@ func (h handler) Move(to drivers.Place) (control.Status, error) {
 	})
 }
 
+func (h handler) CapturePresented() (control.Status, error) {
+	return statusAfter(h, "motor", h.unit.CapturePresented)
+}
+
 func (h handler) PullIn() (control.Status, error) {
 	return statusAfter(h, "way to pull a card in", h.unit.PullIn)
 }
