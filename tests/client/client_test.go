@@ -112,20 +112,26 @@ func TestIssuingAccountsForEveryCard(t *testing.T) {
 // After two quick moves pcscd still shows the card before, which may be mute.
 func TestANewCardIsNeverTakenForTheLast(t *testing.T) {
 	inBoth(t, func(t *testing.T, p program) {
+		const rounds = 2
 		var cards []*card.Card
-		for i := range 12 {
-			cards = append(cards, card.MustParse("mute"), numbered(i+1))
+		for i := range rounds {
+			cards = append(cards, card.MustParse("mute"), numbered(i+1), card.MustParse("mute"), numbered(i+1))
+		}
+		for range 16 {
+			cards = append(cards, numbered(99))
 		}
 		dispenser(t, cards)
 		p.want("open ", "ok")
-		for i := range 12 {
-			if i%2 == 0 {
-				p.want("dispense", "card-mute")
-			} else {
-				p.want("do dispense", "ok")
+		for i := range rounds {
+			for _, first := range [][2]string{{"dispense", "card-mute"}, {"do dispense", "ok"}} {
+				p.want(first[0], first[1])
+				p.want("capture", "ok")
+				p.want("dispense", answerOf(i+1))
+				p.want("capture", "ok")
 			}
-			p.want("capture", "ok")
-			p.want("dispense", answerOf(i+1))
+		}
+		for range 16 {
+			p.want("do dispense", "ok")
 			p.want("capture", "ok")
 		}
 
