@@ -12,8 +12,11 @@ import (
 // puts that first on PATH. It is for tests of what starts its own pcscd, and
 // needs no [Run].
 func PutToolsOnPath(dir string) error {
-	if err := build(); err != nil {
-		return err
+	alreadyBuilt := os.Getenv(envTest) != "" // by Run, before it started this process
+	if !alreadyBuilt {
+		if err := build(); err != nil {
+			return err
+		}
 	}
 	lock, err := lockDir(buildDir, unix.LOCK_SH)
 	if err != nil {
