@@ -2,7 +2,6 @@ package cr08
 
 import (
 	"bytes"
-	"cmp"
 	"errors"
 	"fmt"
 
@@ -67,11 +66,18 @@ func (r *reader) warning() string {
 	if r.link.header != r.config.Header {
 		return fmt.Sprintf("its header is now %X: add header=%[1]X to DEVICENAME, or it will not be found after pcscd restarts", r.link.header)
 	}
-	var length string
-	if len(r.stored) != settingsLen {
-		length = fmt.Sprintf("its settings are %d bytes, where its manual has %d, so they may be misread: [% X]", len(r.stored), settingsLen, r.stored)
+	if problem := r.link.settings.problem(); problem != "" {
+		return problem
 	}
-	return cmp.Or(r.link.settings.problem(), length)
+	if len(r.stored) != settingsLen {
+		return fmt.Sprintf("its settings are %d bytes, where its manual has %d, so they may be misread: [% X]", len(r.stored), settingsLen, r.stored)
+	}
+	// With the factory's interval, a shorter hold is the user's own choice.
+	interval := r.link.settings.interval()
+	if interval > factoryInterval && r.config.Hold != 0 && interval >= r.config.Hold {
+		return fmt.Sprintf("it reports a resting card only every %v, so that card will show as a new one each time: set hold above that, or run crtctl settings interval=%v", interval, factoryInterval)
+	}
+	return ""
 }
 
 // checkHealth follows 7.3.

@@ -41,8 +41,9 @@ const (
 )
 
 const (
-	maxAffix     = 2
-	intervalStep = 25 * time.Millisecond
+	maxAffix        = 2
+	intervalStep    = 25 * time.Millisecond
+	factoryInterval = 2 * time.Second
 )
 
 // usualSettings stands in for what a reader does not report: numbers are
@@ -65,6 +66,9 @@ func hasManualsLayout(data []byte, header [2]byte) bool {
 }
 
 func (s *settings) baud() int { return int(binary.BigEndian.Uint32(s[atBaud:])) }
+
+// interval is how often a card that rests on the reader is reported again.
+func (s *settings) interval() time.Duration { return time.Duration(s[atInterval]) * intervalStep }
 
 func (s *settings) pushes() bool { return s[atMode]&modePush != 0 }
 func (s *settings) typed() bool  { return s[atMode]&modeTyped != 0 }

@@ -58,7 +58,7 @@ func setNumber(s *settings, value string) error {
 	return nil
 }
 
-func getInterval(s *settings) any { return (time.Duration(s[atInterval]) * intervalStep).String() }
+func getInterval(s *settings) any { return s.interval().String() }
 
 func setInterval(s *settings, value string) error {
 	const longest = 0xFF * intervalStep

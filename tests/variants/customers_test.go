@@ -155,6 +155,15 @@ func TestACR08ServesEveryPassengerOnce(t *testing.T) {
 	}
 }
 
+func TestACR08SaysWhenARestingCardWillShowAsNew(t *testing.T) {
+	for hold, warnings := range map[string]int{"hold=3s": 1, "hold=6s": 0} {
+		virtual.Run(t, hold, func(t *testing.T) {
+			k := ifdtest.New(t, cr08(sim.Settings{Interval: 5 * time.Second})).Start(hold)
+			equal(t, "warnings", len(k.Host.Log("resting card", "every 5s")), warnings)
+		})
+	}
+}
+
 func TestAUnitThatIsDeafWhileItDrawsACardInHasNotRestarted(t *testing.T) {
 	for _, model := range []sim.Model{sim.CRT591, sim.CRT711} {
 		virtual.Run(t, model, func(t *testing.T) {

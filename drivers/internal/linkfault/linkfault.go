@@ -44,7 +44,7 @@ func Malformed(what string) error {
 }
 
 // LinkFailed reports whether err is a failure of the link.
-func LinkFailed(err error) bool { return drivers.ReasonOf(err).OfLink() }
+func LinkFailed(err error) bool { return drivers.ReasonOf(err).IsLinkFailure() }
 
 // IgnoreRefusal keeps only a failure of the link. It suits commands such as
 // powering down, where a refusal means that there was nothing to do.
