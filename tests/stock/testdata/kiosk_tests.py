@@ -6,6 +6,7 @@ import pytest
 from smartcard.CardRequest import CardRequest
 from smartcard.System import readers
 
+import ifd_crt
 from ifd_crt.testing import Card, Config, Kiosk, SimulatorError
 
 pytest_plugins = ["ifd_crt.testing"]
@@ -28,6 +29,21 @@ def test_a_passenger_taps_a_card(simulate: Simulate) -> None:
     connection.disconnect()
     assert gate.take() == Card(7, "mifare1k", "04A1B2C3")
     assert gate.handed_out() == [Card(7, "mifare1k", "04A1B2C3")]
+
+
+def test_a_jammed_card_ends_in_the_bin(simulate: Simulate) -> None:
+    dispenser = simulate(Config("crt591", options="control-slot=on")).readers[0]
+    dispenser.stack(1, "cpu id=3")
+    with ifd_crt.Reader.open(dispenser.name) as reader:
+        reader.dispense()
+        dispenser.jam()
+        with pytest.raises(ifd_crt.JammedError):
+            reader.eject()
+        dispenser.clear_jam()
+        reader.reset()
+        reader.capture()
+    assert dispenser.bin() == [Card(3, "cpu")]
+    assert "bin=1" in dispenser.do("status")
 
 
 def test_mistakes_are_named(simulate: Simulate) -> None:
