@@ -139,3 +139,20 @@ func TestAUnitThatHearsAnyRateKeepsToItsLines(t *testing.T) {
 		})
 	}
 }
+
+func TestOneLostStatusIsNoRestart(t *testing.T) {
+	virtual.Run(t, sim.CRT591, func(t *testing.T) {
+		k := ifdtest.New(t, sim.Config{Model: sim.CRT591, Variants: sim.SilentUntilInitialised})
+		k.Start("on-start=capture")
+		must(t, k.Sim.Place(card.MustParse("cpu"), sim.Contacts))
+		k.WaitCard()
+		k.Sim.After(1, sim.Is(0x30), func() {
+			k.Bus.Inject(sim.Fault{Match: sim.Is(0x31, 0x30), Kind: sim.Unheard})
+		})
+		k.Sim.ResetCounts()
+		k.Do("reset")
+		time.Sleep(time.Minute)
+		equal(t, "initialises", sent(k.Sim, 0x30, 0x33), 2)
+		equal(t, "cards captured", len(k.Sim.Bin()), 0)
+	})
+}

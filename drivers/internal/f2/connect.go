@@ -139,12 +139,13 @@ func (u *Unit) preferFirstRate(answered int) {
 	}
 }
 
-// initialiseBlind follows silence. An answer may only mean that the cable has
-// just come back, or that a card has finished coming in. So it counts as a
-// restart only in a unit that was first found this way, has never said B0, and
-// has no such excuse.
+// initialiseBlind follows silence. An answer may only mean that one frame was
+// lost, that the cable has just come back, or that a card has finished coming
+// in. So it counts as a restart only in a unit that was first found this way,
+// has never said B0, and has no such excuse.
 func (u *Unit) initialiseBlind(rate int) error {
-	excused := time.Now().Before(u.excusedTill)
+	oneFrameLost := u.unanswered < 2
+	excused := oneFrameLost || time.Now().Before(u.excusedTill)
 	if err := u.initialiseAt(rate); err != nil {
 		return err
 	}
@@ -175,14 +176,14 @@ func (u *Unit) initialiseAt(rates ...int) error {
 
 // noteSilence excuses a silence that begins while a card could come in. Whatever
 // is inside afterwards is then a new customer's, even after a brief power cut.
-func (u *Unit) noteSilence(unanswered Command) {
-	if u.silent {
+func (u *Unit) noteSilence(c Command) {
+	u.unanswered++
+	if u.unanswered > 1 {
 		return
 	}
-	u.silent = true
 	u.excusedTill = time.Time{}
 	gateOpen := u.config.Entry == drivers.EntryOn && !u.gateShut
-	if gateOpen && u.sighting.status.Card != drivers.Inside && unanswered.Policy != frame.Motion {
+	if gateOpen && u.sighting.status.Card != drivers.Inside && c.Policy != frame.Motion {
 		u.excusedTill = time.Now().Add(longestEntry)
 	}
 }
