@@ -73,7 +73,7 @@ func (c *cursor) next(ctx context.Context) ([]Event, error) {
 		Missed bool
 	}
 	asked := c.after
-	if err := c.reader.Do(ctx, fmt.Sprint("events after=", asked), &page); err != nil {
+	if err := c.reader.recall(ctx, fmt.Sprint("events after=", asked), &page); err != nil {
 		return nil, err
 	}
 	c.after = page.Last

@@ -49,8 +49,8 @@ func (r *Reader) awaitOnline(ctx context.Context) error {
 // [Captured], or [Dropped] if another program has let go of the card.
 //
 // If ctx ends first, Present captures the card, and returns [Captured] with the
-// context's error. So a card is never left at the gate, unless the error says
-// that it could not be captured.
+// context's error. After any other error the card may still be at the gate, so
+// set the option capture-after as well.
 func (r *Reader) Present(ctx context.Context, timeout time.Duration) (EventKind, error) {
 	record, err := r.cursorAtEnd(ctx)
 	if err != nil {
@@ -63,11 +63,7 @@ func (r *Reader) Present(ctx context.Context, timeout time.Duration) (EventKind,
 
 	waiting, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	var end EventKind
-	err = r.poll(waiting, stepPeriod, func() (bool, error) {
-		end, err = record.endOfVisit(waiting)
-		return end != "", err
-	})
+	end, err := r.awaitEndOfVisit(waiting, record)
 	if err == nil || !errors.Is(err, waiting.Err()) {
 		return end, err
 	}
@@ -76,6 +72,17 @@ func (r *Reader) Present(ctx context.Context, timeout time.Duration) (EventKind,
 	if end == Captured {
 		err = ctx.Err()
 	}
+	return end, err
+}
+
+// awaitEndOfVisit outlasts a restart of pcscd, since the card is still at the gate.
+func (r *Reader) awaitEndOfVisit(ctx context.Context, record *cursor) (EventKind, error) {
+	var end EventKind
+	hasEnded := func() (done bool, err error) {
+		end, err = record.endOfVisit(ctx)
+		return end != "", err
+	}
+	err := insist(ctx, func() error { return r.poll(ctx, stepPeriod, hasEnded) })
 	return end, err
 }
 
@@ -145,29 +152,44 @@ func (r *Reader) Accept(ctx context.Context, entry Entry) error {
 	if err != nil && !errors.Is(err, ErrOutcomeUnknown) {
 		return err
 	}
-	hasArrived := func(ctx context.Context) (bool, error) {
-		now, err := r.Stats(ctx)
-		if now.Status.Card == CardJammed {
-			return false, errJam
-		}
-		isNew := now.Counts[Dispensed] == before.Counts[Dispensed]
-		return now.Status.Card == CardInside && isNew, err
-	}
 	if err == nil {
-		err = r.poll(ctx, idlePeriod, func() (bool, error) { return hasArrived(ctx) })
+		err = r.poll(ctx, idlePeriod, func() (bool, error) { return r.hasCardSince(ctx, before) })
 	}
 
-	hasEnded := err != nil && errors.Is(err, ctx.Err())
+	isTimeUp := err != nil && errors.Is(err, ctx.Err())
 	ctx = context.WithoutCancel(ctx)
 	if shutErr := r.shutGate(ctx); shutErr != nil {
 		return errors.Join(shutErr, err)
 	}
-	if hasEnded && r.Do(ctx, "status", nil) == nil {
-		if arrived, _ := hasArrived(ctx); arrived {
-			return nil
-		}
+	if isTimeUp && r.gotInLate(ctx, before) {
+		return nil
 	}
 	return err
+}
+
+// hasCardSince reports whether a customer's card has come in since the gate was opened.
+func (r *Reader) hasCardSince(ctx context.Context, before Stats) (bool, error) {
+	now, err := r.Stats(ctx)
+	switch {
+	case err != nil:
+		return false, err
+	case now.Link.Exchanges < before.Link.Exchanges:
+		return false, ErrRestarted.With("pcscd has restarted, and forgotten that the gate was open: try again")
+	case now.Status.Card == CardJammed:
+		return false, errJam
+	}
+	isFromStacker := now.Counts[Dispensed] != before.Counts[Dispensed]
+	return now.Status.Card == CardInside && !isFromStacker, nil
+}
+
+// gotInLate asks the reader, since no poll may have seen a card that came in just
+// before the gate shut.
+func (r *Reader) gotInLate(ctx context.Context, before Stats) bool {
+	if _, err := r.Status(ctx); err != nil {
+		return false
+	}
+	hasCard, _ := r.hasCardSince(ctx, before)
+	return hasCard
 }
 
 func (r *Reader) shutGate(ctx context.Context) error {

@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/ifd-crt/ifd-crt/internal/control"
@@ -23,7 +24,21 @@ func (r *Reader) Info(ctx context.Context) (Info, error) { return ask[Info](ctx,
 
 // Stats returns the counts and the last status from the handler's memory. It
 // sends nothing to the reader, so it may be called often.
-func (r *Reader) Stats(ctx context.Context) (Stats, error) { return ask[Stats](ctx, r, "stats") }
+func (r *Reader) Stats(ctx context.Context) (Stats, error) {
+	var stats Stats
+	err := r.recall(ctx, "stats", &stats)
+	return stats, err
+}
+
+// recall sends a verb that only reads the handler's memory. Its reply can be lost
+// only with pcscd, and there is then no outcome to be unsure of.
+func (r *Reader) recall(ctx context.Context, request string, reply any) error {
+	err := r.Do(ctx, request, reply)
+	if errors.Is(err, ErrOutcomeUnknown) {
+		return ErrNoPcscd.With("pcscd gave no reply to %s, so it has probably stopped", request)
+	}
+	return err
+}
 
 // Dispense brings a card from the stacker to the reading position.
 //

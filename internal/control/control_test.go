@@ -113,6 +113,13 @@ func TestRepliesAsTheManualShowsThem(t *testing.T) {
 	}
 }
 
+func TestInfoHasTheExactBytesOfWhatOnlySomeModelsSay(t *testing.T) {
+	got := string(Encode(Info{More: Fields{{Name: "software", Value: "\xe9"}}}, nil))
+	if want := `,"software":"\u00e9","software-hex":"E9"}`; !strings.HasSuffix(got, want) {
+		t.Errorf("got %s, want it to end with %s", got, want)
+	}
+}
+
 func TestClashingWordsAreNamed(t *testing.T) {
 	for request, want := range map[string]string{
 		"led on green on=1s":   `"on=1s" clashes with "on"`,

@@ -102,7 +102,7 @@ class Reader:
 
     def stats(self) -> Stats:
         """Return the counts and the last status from the handler's memory. Nothing is sent to the reader."""
-        return replies.parse_stats(self.do("stats"))
+        return replies.parse_stats(self._recall("stats"))
 
     def dispense(self) -> None:
         """Bring a card from the stacker to the reading position.
@@ -161,7 +161,7 @@ class Reader:
         Pass stats().last for new ones only, or timeout=0 for old ones only. An error is raised, unless there is
         an on_error to tell of it. Then the stream goes on, also after a restart of pcscd or EventsMissedError.
         """
-        record = Cursor(self.do, after)
+        record = Cursor(self._recall, after)
         limit = _Limit(timeout, stop)
         while stop is None or not stop.is_set():
             event = None
@@ -202,14 +202,16 @@ class Reader:
 
         Return TAKEN or CAPTURED, or DROPPED if another program has let go of the card.
         """
-        record = Cursor(self.do, self.stats().last)
+        record = Cursor(self._recall, self.stats().last)
         try:
             # After an unknown outcome the card may be at the gate, so it must be watched too.
             with contextlib.suppress(errors.OutcomeUnknownError):
                 self.eject()
-            end = self._poll(record.end_of_visit, STEP_PERIOD, _Limit(timeout, stop))
+            limit = _Limit(timeout, stop)
+            # The wait outlasts a restart of pcscd, since the card is still at the gate.
+            end = _insist(lambda: self._poll(record.end_of_visit, STEP_PERIOD, limit))
         except (KeyboardInterrupt, SystemExit):
-            with contextlib.suppress(errors.NoCardError, errors.WrongPositionError):
+            with contextlib.suppress(errors.NoCardError, errors.OccupiedError, errors.WrongPositionError):
                 self._take_back(record)
             raise
         return end or self._take_back(record)
@@ -237,10 +239,12 @@ class Reader:
 
         def has_arrived() -> bool:
             now = self.stats()
+            if now.link.exchanges < before.link.exchanges:
+                raise errors.RestartedError("pcscd has restarted, and forgotten that the gate was open: try again")
             if now.status.card == Position.JAMMED:
                 raise errors.JammedError(JAM_ADVICE)
-            is_new = now.counts[EventKind.DISPENSED] == before.counts[EventKind.DISPENSED]
-            return now.status.card == Position.INSIDE and is_new
+            is_from_stacker = now.counts[EventKind.DISPENSED] != before.counts[EventKind.DISPENSED]
+            return now.status.card == Position.INSIDE and not is_from_stacker
 
         try:
             self.set_entry(entry)
@@ -280,7 +284,7 @@ class Reader:
 
     def _move(self, request: str, proof: EventKind) -> None:
         """Send a verb that moves a card. If the outcome is unknown, succeed only if the record has the proof."""
-        record = Cursor(self.do, self.stats().last)
+        record = Cursor(self._recall, self.stats().last)
         try:
             self.do(request)
         except errors.OutcomeUnknownError:
@@ -293,6 +297,13 @@ class Reader:
                 raise errors.JammedError(JAM_ADVICE) from None
             if first != proof:
                 raise
+
+    def _recall(self, request: str) -> dict[str, Any]:
+        """Send a verb that only reads the handler's memory. If its reply is lost, there is no outcome to be unsure of."""
+        try:
+            return self.do(request)
+        except errors.OutcomeUnknownError as cause:
+            raise errors.NoPcscdError(f"pcscd gave no reply to {request}, so it has probably stopped") from cause
 
     def _require_link(self) -> Link:
         if self._link is None:
@@ -339,7 +350,7 @@ class _Limit:
         return max(self._deadline - time.monotonic(), 0)
 
 
-def _insist(request: Callable[[], None], is_repeatable: bool = False) -> None:
+def _insist(request: Callable[[], T], is_repeatable: bool = False) -> T:
     """Repeat a request that leaves the reader safe, for as long as a later try is harmless and may work."""
     limit = _Limit(OUTAGE_LIMIT)
     while True:

@@ -180,6 +180,20 @@ func TestPresentNeverCapturesTheNextCustomersCard(t *testing.T) {
 	})
 }
 
+func TestPresentOutlivesARestartOfPcscd(t *testing.T) {
+	inBoth(t, func(t *testing.T, p program) {
+		r := dispenser(t, []*card.Card{numbered(1)}, "control-slot=on", "state="+t.TempDir())
+		p.want("open Kiosk", "ok")
+		p.want("dispense", answerOf(1))
+		outcome := make(chan string, 1)
+		go func() { outcome <- p.run("present 3") }()
+		r.Pcscd.WaitLog(t, "event=presented")
+		r.Pcscd.Restart()
+		equal(t, "outcome", <-outcome, "captured")
+		equal(t, "cards in the bin", len(r.Bin()), 1)
+	})
+}
+
 func TestAcceptTakesOneCardAndShutsTheGate(t *testing.T) {
 	inBoth(t, func(t *testing.T, p program) {
 		r := rig.NewReader(t, sim.Config{Model: sim.CRT711})
