@@ -115,10 +115,23 @@ func (c *cpu) sendLastPiece(command apdu.Command) (apdu.Response, error) {
 	if command.Expected > 0 {
 		return c.run(request{Command: command, takesAll: command.Expected == maxExtended})
 	}
+	return c.sendWithoutLe(command)
+}
+
+// sendWithoutLe sends what is left of an extended command that has no Le. A card
+// that answers it with data all the same would have given an ordinary reader the
+// whole answer at once, and programs such as python-fido2 count on that.
+func (c *cpu) sendWithoutLe(command apdu.Command) (apdu.Response, error) {
+	wantingAll := command
+	wantingAll.Expected = maxExtended
 	if c.answersWithoutLe(command) {
-		return c.run(requestWithoutLe(command))
+		return c.run(request{Command: wantingAll, takesAll: true, hadNoLe: true})
 	}
-	return c.exchange(command)
+	response, err := c.exchange(command)
+	if err != nil || len(response.Data) == 0 {
+		return response, err
+	}
+	return c.gather(wantingAll, response)
 }
 
 // envelop sends the bytes of a command as the data of ENVELOPE commands, and

@@ -41,6 +41,14 @@ func TestExtendedAnswersAreGathered(t *testing.T) {
 		{name: "no Le", t0: true, script: `
 			> 00880000 000001 AA -> 6110
 			00880000 01 AA -> 6110`},
+		{name: "no Le, and data all the same", config: alwaysChain, script: `
+			> 80108000 000001 04 -> 01*256 02*14 9000
+			80108000 01 04 -> 01*256 610E
+			00C00000 0E -> 02*14 9000
+			> 80108000 000100 AA*256 -> 01*256 02*14 9000
+			90108000 FF AA*255 -> 9000
+			80108000 01 AA -> 01*256 610E
+			00C00000 0E -> 02*14 9000`},
 		{name: "exact length on T=0", t0: true, script: `
 			> 00CA004F 000000 -> 01*16 9000
 			00CA004F 00 -> 6C10
@@ -265,7 +273,16 @@ func TestAReaderThatCarries255Bytes(t *testing.T) {
 			> 0087079A 01 AA -> 9000
 			0087079A 01 AA FF -> 6700
 			0087079A 01 AA -> 9000`},
+		{name: "extended, with no Le", script: `
+			> 80108000 000001 04 -> 01*255 02*15 9000
+			80108000 01 04 FF -> 01*255 610F
+			00C00000 0F -> 02*15 9000
+			> 00CB3FFF 000003 5C017E -> 01*255 02*33 9000
+			00CB3FFF 03 5C017E FF -> 01*255 6121
+			00C00000 21 -> 02*33 9000`},
 		{name: "untouched", script: `
+			> 80100000 01 AA -> 9000
+			80100000 01 AA -> 9000
 			> 00D60000 01 AA -> 9000
 			00D60000 01 AA -> 9000
 			> 1087079A 01 AA -> 9000

@@ -10,6 +10,9 @@ import (
 // card has run the command. This file picks out the short commands that could
 // get such an answer, so that less can be asked for.
 
+// ctapMessage is the instruction that carries FIDO2 over NFC, in class 80.
+const ctapMessage = 0x10
+
 var (
 	// On T=0 a fifth byte of 00 may be an Lc, and FF in its place would promise
 	// data. For these instructions it is always an Le. READ RECORD is left out:
@@ -51,7 +54,7 @@ func (c *cpu) mayOverflow(short []byte) (request, bool) {
 }
 
 func (c *cpu) mayAskForLess(command apdu.Command) bool {
-	const classEMV, ctapMessage = 0x80, 0x10
+	const classEMV = 0x80
 	cla, instruction := class(command.Class), command.Instruction
 	switch {
 	case isGetResponse(command), isPlainRead(command):
@@ -75,8 +78,14 @@ func (c *cpu) mayAskForLess(command apdu.Command) bool {
 // programs such as yubico-piv-tool and piv-go send with no Le. On T=0 the card
 // says 61xx first, so nothing can be lost.
 func (c *cpu) answersWithoutLe(command apdu.Command) bool {
-	const pivKeyTemplate = 0xAC
-	if c.maxAnswer >= apdu.MaxExpected || c.t0 || c.extended == extendedOff || !class(command.Class).isPlain() {
+	const pivKeyTemplate, classFIDO, takesKeepAlives = 0xAC, 0x80, 0x80
+	if c.maxAnswer >= apdu.MaxExpected || c.t0 || c.extended == extendedOff {
+		return false
+	}
+	if command.Class == classFIDO && command.Instruction == ctapMessage {
+		return command.P1 == takesKeepAlives // with a P1 of 00 it may be a SIM's TERMINAL PROFILE
+	}
+	if !class(command.Class).isPlain() {
 		return false
 	}
 	switch command.Instruction {
