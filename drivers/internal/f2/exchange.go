@@ -37,12 +37,13 @@ type exchange struct {
 	overtaken bool // a whole frame came from this unit, but not the reply
 	answered  bool
 
-	junk     int       // stray bytes in a row
-	broken   bool      // some of them began like a frame
-	naks     int       // that we have sent for a damaged reply
-	nakAt    time.Time // when to send the next, if nothing comes; or zero
-	remindAt time.Time // when to send one for a reply that may be lost; or zero
-	reminded bool
+	junk      int       // stray bytes in a row
+	broken    bool      // some of them began like a frame
+	naks      int       // that we have sent for a damaged reply
+	nakAt     time.Time // when to send the next, if nothing comes; or zero
+	remindAt  time.Time // when to send one for a reply that may be lost; or zero
+	reminded  bool
+	fetchedBy time.Time // a reply before this is taken to answer the last reminder
 }
 
 func (x exchange) heardNothing() bool { return !x.acked && !x.refused && x.strays == 0 }
@@ -178,10 +179,15 @@ func (x *exchange) hearFrame(r reply) reply {
 	if r.succeeded() {
 		l.position = r.status()[0]
 	}
-	if x.resent || x.naks > 0 || x.reminded && time.Since(w.SentUntil()) < frame.AckWait {
+	w.Take(len(r), r.public(&x.command))
+	fetched := x.naks > 0 || x.reminded && time.Now().Before(x.fetchedBy)
+	if fetched || x.resent {
 		l.conn.CountRepair()
 	}
-	w.Take(len(r), r.public(&x.command))
+	if fetched {
+		// Another repeat may follow, and on two wires would collide with our next frame.
+		_ = w.Drain(frame.Quiet, x.noiseDeadline())
+	}
 	_ = frame.SendControl(w, frame.ACK) // We have the answer, whatever becomes of the port.
 	if x.command.CM == CMStatus && x.naks == 0 {
 		w.Answered(x.asked, l.last)
@@ -239,5 +245,6 @@ func (x *exchange) planReminder() {
 // remind sends NAK for a reply of which nothing has come.
 func (x *exchange) remind() error {
 	x.reminded = true
+	x.fetchedBy = x.wire.Deadline(frame.AckWait)
 	return frame.SendControl(x.wire, frame.NAK)
 }
