@@ -1,28 +1,33 @@
 package line
 
 import (
+	"bytes"
 	"slices"
 	"time"
 )
 
 const (
-	// minEchoProof is the length of the shortest frame. A shorter sending, such
-	// as a control character, could come back from the reader itself.
+	// minEchoProof is the length of the shortest frame. Anything shorter, such
+	// as a control character, could come from the reader itself.
 	minEchoProof = 5
 
 	// maxEchoesDue bounds the sendings whose echo is awaited.
 	maxEchoesDue = 32
+
+	// echoPause is longer than an adapter pauses in the first bytes of an echo.
+	echoPause = 40 * time.Millisecond
 )
 
 // echo takes out of the input what a two-wire RS-485 adapter hears of its own
-// sending. It goes by content and not by count, so that a lost or added byte
-// spoils only one sending, whose echo then passes as stray bytes.
+// sending. It goes by content and not by count. So the reader's bytes may come
+// first, and a fault spoils only one echo, which then passes as stray bytes.
 type echo struct {
 	seen bool // a whole frame has come back, so this line echoes
 
-	bytes   []byte    // of all the sendings in due
-	due     []sending // the oldest first
-	matched int       // how much of the oldest has come, and is held back
+	sent   []byte    // all the sendings in due
+	due    []sending // the oldest first
+	held   []byte    // input that has begun like one of them
+	heldAt time.Time
 }
 
 type sending struct {
@@ -33,59 +38,68 @@ type sending struct {
 // expect notes that b has been sent, and may come back until expiry.
 func (e *echo) expect(b []byte, expiry time.Time) {
 	if !e.seen && len(b) < minEchoProof {
+		// The reader has answered, and no echo came first. What follows is its
+		// own, even if it equals the command, as a CRT-310's bare reply does.
+		e.drop(len(e.due))
 		return
 	}
 	if len(e.due) == maxEchoesDue {
 		e.drop(1)
 	}
-	e.bytes = append(e.bytes, b...)
+	e.sent = append(e.sent, b...)
 	e.due = append(e.due, sending{size: len(b), expiry: expiry})
 }
 
 // strip appends to kept whatever part of input is not an echo.
 func (e *echo) strip(kept, input []byte) []byte {
-	for i, c := range input {
-		if len(e.due) == 0 {
-			return append(kept, input[i:]...)
+	if len(e.due) == 0 && len(e.held) == 0 {
+		return append(kept, input...)
+	}
+	e.heldAt = time.Now()
+	for _, c := range input {
+		e.held = append(e.held, c)
+		i := e.match()
+		for i < 0 && len(e.held) > 0 {
+			kept = append(kept, e.held[0])
+			e.held = slices.Delete(e.held, 0, 1)
+			i = e.match()
 		}
-		if c != e.bytes[e.matched] {
-			kept = append(kept, e.bytes[:e.matched]...)
-			if e.matched > 0 {
-				e.drop(1) // Either its echo is damaged, or the reader has begun to answer.
-			}
-			if !e.skipTo(c) {
-				kept = append(kept, c)
-				continue
-			}
-		}
-		e.matched++
-		if e.matched == e.due[0].size {
+		if i >= 0 && len(e.held) == e.due[i].size {
 			e.seen = true
-			e.drop(1)
+			e.held = e.held[:0]
+			e.drop(i + 1) // The echoes of earlier sendings would have come first.
 		}
 	}
 	return kept
 }
 
-// skipTo looks for a sending that begins with c. The echoes of earlier ones
-// would have come first, so they are lost.
-func (e *echo) skipTo(c byte) bool {
-	start := 0
-	for i, s := range e.due {
-		if e.bytes[start] == c {
-			e.drop(i)
-			return true
-		}
-		start += s.size
+// match returns the oldest sending that begins with what is held, or -1.
+func (e *echo) match() int {
+	if len(e.held) == 0 {
+		return -1
 	}
-	return false
+	rest := e.sent
+	for i, s := range e.due {
+		if bytes.HasPrefix(rest[:s.size], e.held) {
+			return i
+		}
+		rest = rest[s.size:]
+	}
+	return -1
 }
 
-// expire gives up overdue echoes. It must be called only when no input waits.
-func (e *echo) expire() {
+// giveUp is for when no input waits. It forgets overdue echoes, and appends to
+// kept what is held in vain: a reply may end with the byte that frames begin with.
+func (e *echo) giveUp(kept []byte) []byte {
 	for len(e.due) > 0 && time.Now().After(e.due[0].expiry) {
 		e.drop(1)
 	}
+	hasStalled := len(e.held) < minEchoProof && time.Since(e.heldAt) >= echoPause
+	if hasStalled || e.match() < 0 {
+		kept = append(kept, e.held...)
+		e.held = e.held[:0]
+	}
+	return kept
 }
 
 // drop forgets the n oldest sendings.
@@ -94,7 +108,6 @@ func (e *echo) drop(n int) {
 	for _, s := range e.due[:n] {
 		size += s.size
 	}
-	e.bytes = slices.Delete(e.bytes, 0, size)
+	e.sent = slices.Delete(e.sent, 0, size)
 	e.due = slices.Delete(e.due, 0, n)
-	e.matched = 0
 }

@@ -119,6 +119,7 @@ func patientTry(round, tries int) int {
 
 func (m *Member) slowPass(connect func() error) error {
 	s := &m.search
+	time.Sleep(slowAllowance) // A late reply to the quick pass would pass for one at the first rate.
 	s.slow = true
 	defer func() { s.slow = false }()
 	s.tries = 0

@@ -187,18 +187,23 @@ func (w *Wire) fill(deadline time.Time) error {
 	}
 	for {
 		n, err := w.port.Read(w.raw[:])
+		timedOut := n == 0 && errors.Is(err, os.ErrDeadlineExceeded)
+		news := w.buf[w.end:w.end]
 		switch {
-		case n == 0 && errors.Is(err, os.ErrDeadlineExceeded):
-			w.echo.expire()
-			return ErrTimeout
-		case n == 0:
+		case n > 0:
+			news = w.echo.strip(news, w.raw[:n])
+		case timedOut:
+			news = w.echo.giveUp(news)
+		default:
 			return w.fail(err)
 		}
-		news := w.echo.strip(w.buf[w.end:w.end], w.raw[:n])
 		if len(news) > 0 {
 			w.end += len(news)
 			w.noteHeard(len(news))
 			return nil
+		}
+		if timedOut {
+			return ErrTimeout
 		}
 	}
 }

@@ -2,11 +2,13 @@ package lines
 
 import (
 	"fmt"
+	"strings"
 	"sync"
 	"testing"
 	"time"
 
 	"github.com/ifd-crt/ifd-crt/internal/sim"
+	"github.com/ifd-crt/ifd-crt/internal/sim/card"
 	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
 	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
@@ -88,6 +90,23 @@ func TestASharedLineWorksOnEveryAdapter(t *testing.T) {
 			busy.Wait()
 		})
 	}
+}
+
+// A report that is on its way when a request goes out comes before the echo,
+// and begins as that does.
+func TestPushedReportsMixWithTheEcho(t *testing.T) {
+	onEach(t, []sim.Model{sim.CR08}, func(t *testing.T, model sim.Model) {
+		k := ifdtest.New(t, sim.Config{Model: model, CR08: sim.Settings{Pushed: true, Interval: 500 * time.Millisecond}})
+		k.Bus.SetLine(sim.Line{Latency: 100 * time.Millisecond, Echo: true})
+		must(t, k.Sim.Place(card.MustParse("mifare1k"), sim.Antenna))
+		k.Start().WaitCard()
+		k.Expect("FF820000 06 FFFFFFFFFFFF", "9000")
+		k.Expect("FF860000 05 0100046000", "9000")
+		for range 100 {
+			k.Expect("FFB00004 10", strings.Repeat("00", 16)+"9000")
+			time.Sleep(37 * time.Millisecond)
+		}
+	})
 }
 
 // Such a reader's late reply is at a rate that the search has left, so nothing
