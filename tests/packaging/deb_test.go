@@ -31,7 +31,7 @@ func TestDebianPackage(t *testing.T) {
 		wantEqual(t, "calls on installation", calls(), "systemctl --system daemon-reload\ndeb-systemd-invoke try-restart pcscd.service\n")
 		wantEqual(t, "dpkg --verify", dpkg(t, "--verify", "ifd-crt").Stdout, "")
 		wantEverything(t, s, ".gz")
-		wantText(t, read(t, "/usr/share/doc/ifd-crt/copyright"), read(t, rig.Source("LICENSE")), "The Go Authors", "Cristian Maglie")
+		wantText(t, read(t, "/usr/share/doc/ifd-crt/copyright"), read(t, rig.Source("LICENSE")), "The Go Authors", "The Prometheus Authors")
 		refusal := rig.Exec(t, "", "env", makeIn(rig.Source("."), "uninstall")...)
 		wantText(t, refusal.Stderr, "belongs to a package")
 		doMainJob(t)

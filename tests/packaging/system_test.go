@@ -25,7 +25,7 @@ type system struct {
 
 // usrFolders are those under /usr that an installation writes in.
 var usrFolders = []string{
-	"bin", "lib/pcsc/drivers/serial", "lib/systemd/system/pcscd.service.d",
+	"bin", "lib/python3/dist-packages/ifd_crt", "lib/pcsc/drivers/serial", "lib/systemd/system/pcscd.service.d",
 	"share/doc/ifd-crt/docs", "share/doc/ifd-crt/examples", "share/doc/ifd-crt", "share/man/man1", "share/man/man5",
 	"share/bash-completion/completions", "share/fish/vendor_completions.d", "share/zsh/vendor-completions",
 }
@@ -51,7 +51,7 @@ func throwawaySystem(t *testing.T) system {
 // hideInstalledDriver takes what make install put on this machine, if anything, out of the overlay.
 func hideInstalledDriver(t *testing.T) {
 	t.Helper()
-	ours := regexp.MustCompile(`ifd-crt|crtctl|crtsim`)
+	ours := regexp.MustCompile(`ifd[-_]crt|crtctl|crtsim`)
 	for _, folder := range usrFolders {
 		entries, _ := os.ReadDir("/usr/" + folder) // a purge may have taken it
 		for _, entry := range entries {
