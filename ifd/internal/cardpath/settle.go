@@ -53,8 +53,9 @@ func (p *Path) settle(status drivers.Status, now time.Time) {
 	saidNothing := errors.Is(m.answer, drivers.ErrOutcomeUnknown)
 	saidNo := !saidYes && !saidNothing
 	hasArrived := slices.Contains(m.arrival().proof, status.Card)
-	// A CRT-310 opens its gates when it gets power. A dispenser never does.
-	reopened := p.restarted && m.Action != Dispense && p.gates.wanted.isOpen()
+	// Connecting opens the gates before the first status, and a CRT-310 opens
+	// them when it gets power. A card in a dispenser is far more likely its own.
+	reopened := (p.restarted || p.wasOffline) && m.Action != Dispense && p.gates.wanted.isOpen()
 	isLate := saidNothing || now.Sub(m.answeredAt) > swapTime
 	mayBeAnother := isLate && (!m.guarded || reopened)
 
