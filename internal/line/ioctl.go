@@ -35,10 +35,11 @@ const (
 // otherwise dominate every exchange. Ports that refuse work all the same.
 func askLowLatency(fd int) {
 	var s serialStruct
-	if ioctl(fd, unix.TIOCGSERIAL, &s) == nil {
-		s.flags |= asyncLowLatency
-		_ = ioctl(fd, unix.TIOCSSERIAL, &s)
+	if err := ioctl(fd, unix.TIOCGSERIAL, &s); err != nil {
+		return
 	}
+	s.flags |= asyncLowLatency
+	_ = ioctl(fd, unix.TIOCSSERIAL, &s)
 }
 
 // enableRS485 keeps the delays that the board has configured.
@@ -62,7 +63,7 @@ func rs485Flags(flags uint32, direction RS485) uint32 {
 func isPseudoTerminal(fd int) bool {
 	const firstMajor, lastMajor = 136, 143 // Unix98 pty slaves, by the kernel's devices.txt
 	var stat unix.Stat_t
-	if unix.Fstat(fd, &stat) != nil {
+	if err := unix.Fstat(fd, &stat); err != nil {
 		return false
 	}
 	major := unix.Major(stat.Rdev)
@@ -70,7 +71,8 @@ func isPseudoTerminal(fd int) bool {
 }
 
 func ioctl[T any](fd int, request uintptr, arg *T) error {
-	if _, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(fd), request, uintptr(unsafe.Pointer(arg))); errno != 0 {
+	_, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(fd), request, uintptr(unsafe.Pointer(arg)))
+	if errno != 0 {
 		return errno
 	}
 	return nil

@@ -96,7 +96,7 @@ func (w *Wire) awaitTwins(reply []byte, apart time.Duration, latest time.Time) (
 	arrived := w.heardAt
 	twins := 0
 	for len(w.Buffered()) < MaxPeek && arrived.Before(latest) {
-		if w.fill(arrived.Add(apart+twinMargin)) != nil {
+		if err := w.fill(arrived.Add(apart + twinMargin)); err != nil {
 			break // The next exchange meets any fault of the port again.
 		}
 		if n := bytes.Count(w.Buffered(), reply); n > twins {

@@ -37,7 +37,8 @@ type load struct {
 // It waits for the line without the lock where it can. Otherwise the reader's
 // applications would queue behind a poll that is itself only waiting.
 func (m *Member) Poll(reader ReaderLock, poll func()) {
-	if m.tryPoll(reader, poll) {
+	polled := m.tryPoll(reader, poll)
+	if polled {
 		return
 	}
 	reader.Lock()

@@ -25,7 +25,8 @@ type turns struct {
 
 // take waits for the line. The caller lends it a channel of capacity one.
 func (t *turns) take(why purpose, granted chan struct{}) {
-	if !t.takeOrQueue(why, granted) {
+	wasFree := t.takeOrQueue(why, granted)
+	if !wasFree {
 		<-granted
 	}
 }

@@ -16,10 +16,10 @@ import (
 // adapters returns every mix of latency, echo and bursts.
 func adapters() []sim.Line {
 	var lines []sim.Line
-	for _, ms := range []time.Duration{0, 25, 45, 70, 130, 280, 330, 500} {
+	for _, ms := range []int{0, 25, 45, 70, 130, 280, 330, 500} {
 		for _, echo := range []bool{false, true} {
 			for _, chunk := range []int{0, 128} {
-				lines = append(lines, sim.Line{Latency: ms * time.Millisecond, Echo: echo, Chunk: chunk, RateChangeGarbles: true})
+				lines = append(lines, sim.Line{Latency: time.Duration(ms) * time.Millisecond, Echo: echo, Chunk: chunk, RateChangeGarbles: true})
 			}
 		}
 	}

@@ -9,6 +9,8 @@ import (
 	"github.com/ifd-crt/ifd-crt/internal/devicename"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 	"github.com/ifd-crt/ifd-crt/internal/sim"
+	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
 // open returns a function that connects once, as crtctl does.
@@ -92,5 +94,52 @@ func TestMotionTimeoutBoundsAMove(t *testing.T) {
 				t.Errorf("capture gave %v", reply)
 			}
 		})
+	})
+}
+
+// The server's kernel may go on acknowledging for a program that has hung.
+func TestASilentConnectionIsReplaced(t *testing.T) {
+	t.Parallel()
+	for path, want := range map[string]int{"tcp://server:1": 3, "/dev/ttyS0": 1} {
+		virtual.Parallel(t, want, func(t *testing.T) {
+			bus := newBus(t, sim.Config{Model: sim.CRT591})
+			bus.Reader(0).PowerOff()
+			device, err := devicename.Parse(path + ":crt591")
+			must(t, err)
+			opens := 0
+			reader, member, err := device.Open(&line.Registry{Open: func(string, line.RS485) (line.Port, error) {
+				opens++
+				return bus.Open(9600)
+			}})
+			must(t, err)
+			defer member.Close()
+			for end := time.Now().Add(28 * time.Second); time.Now().Before(end); time.Sleep(500 * time.Millisecond) {
+				err = member.Search(func() error {
+					_, err := reader.Connect()
+					return err
+				})
+			}
+			if opens != want || !errors.Is(err, line.ErrSilent) {
+				t.Errorf("%s was opened %d times, and gave %v", path, opens, err)
+			}
+		})
+	}
+}
+
+func TestACardShowsSoonOnASlowLink(t *testing.T) {
+	onEach(t, []sim.Model{sim.CRT310, sim.CRT711}, func(t *testing.T, model sim.Model) {
+		k := ifdtest.New(t, sim.Config{Model: model})
+		k.Bus.SetLine(sim.Line{Latency: line.MaxLatency})
+		k.Start()
+		limit := map[sim.Model]time.Duration{sim.CRT310: 3 * time.Second, sim.CRT711: 2 * time.Second}[model]
+		for pause := 5 * time.Second; pause < 8*time.Second; pause += 110 * time.Millisecond {
+			time.Sleep(pause)
+			must(t, k.Sim.Insert(cpuCard(model)))
+			within(t, limit, "showing the card", func() { ifdtest.Eventually(t, "the card", k.Present) })
+			k.WaitCard()
+			_, err := k.Sim.Remove()
+			must(t, err)
+			k.WaitEmpty()
+		}
 	})
 }

@@ -46,11 +46,11 @@ type exchange struct {
 	fetchedBy time.Time // a reply before this is taken to answer the last reminder
 }
 
-func (x exchange) heardNothing() bool { return !x.acked && !x.refused && x.strays == 0 }
-func (x exchange) heardOnlyNAK() bool { return !x.acked && x.refused && x.strays == 0 }
+func (x *exchange) heardNothing() bool { return !x.acked && !x.refused && x.strays == 0 }
+func (x *exchange) heardOnlyNAK() bool { return !x.acked && x.refused && x.strays == 0 }
 
 // showsIdle reports whether a status went exactly as it does with an idle unit.
-func (x exchange) showsIdle() bool { return x.answered && x.acked && x.strays == 0 }
+func (x *exchange) showsIdle() bool { return x.answered && x.acked && x.strays == 0 }
 
 // run sends the command and returns its reply, acknowledged, or
 // [line.ErrTimeout]. wait is how long the reader has to react.

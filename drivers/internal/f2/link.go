@@ -126,10 +126,14 @@ func (l *link) command(w *line.Wire, c Command) (reply, error) {
 func (l *link) settleCommand(x *exchange) error {
 	// A NAK is believed only if the reader is idle. It may be a damaged ACK,
 	// with a slow card still at work.
-	if x.heardOnlyNAK() && l.fence(x.wire).showsIdle() {
-		return errResend
+	if x.heardOnlyNAK() {
+		check := l.fence(x.wire)
+		if check.showsIdle() {
+			return errResend
+		}
 	}
-	if !frame.Cancel(x.wire, frame.AckWait) && x.acked {
+	cancelled := frame.Cancel(x.wire, frame.AckWait)
+	if !cancelled && x.acked {
 		frame.Cancel(x.wire, frame.AckWait) // 1.4.2, case 6
 	}
 	l.fence(x.wire)

@@ -42,7 +42,7 @@ var controls = [...]byte{EOT: EOT, ENQ: ENQ, ACK: ACK, NAK: NAK}
 
 // Cancel sends EOT and discards what comes back. It reports whether anything did.
 func Cancel(w *line.Wire, wait time.Duration) bool {
-	if SendControl(w, EOT) != nil {
+	if err := SendControl(w, EOT); err != nil {
 		return false
 	}
 	if _, err := w.Peek(1, w.Deadline(wait)); err != nil {
