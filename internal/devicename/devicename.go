@@ -105,7 +105,8 @@ func findModel(fields []string) (int, *drivers.Model) {
 func explainMissingModel(fields []string) error {
 	names := models.Names()
 	for _, field := range slices.Backward(fields[1:]) {
-		if field = strings.TrimSpace(field); field != "" && !strings.Contains(field, "=") {
+		field = strings.TrimSpace(field)
+		if field != "" && !strings.Contains(field, "=") {
 			return fmt.Errorf("unknown model %q: write PATH:MODEL, where MODEL is %s", field, oneOf(names))
 		}
 	}

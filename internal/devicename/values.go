@@ -39,8 +39,11 @@ func chooseOrAuto[T any](into *T, value string, choices []T) error {
 }
 
 func toggle(into *bool, value string) error {
+	if value != "on" && value != "off" {
+		return errors.New("on or off")
+	}
 	*into = value == "on"
-	return choose(&value, value, []string{"on", "off"})
+	return nil
 }
 
 func number(into *int, value string, most int) error {
