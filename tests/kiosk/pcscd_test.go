@@ -62,7 +62,7 @@ func TestAProgramThatKnowsNoMotorsThroughPcscd(t *testing.T) {
 			for i, c := range customers {
 				must(t, r.Insert(c))
 				rig.Eventually(t, "both timers", func() bool { return len(r.Bin()) == 2+i })
-				r.Pcscd.WaitLog(t, "eject-after", "gate")
+				r.Pcscd.WaitLog(t, "event=presented", "cause=eject-after")
 			}
 			wantCards(t, "the bin", r.Bin(), left, customers[0], customers[1])
 

@@ -107,7 +107,8 @@ static void check_capabilities(uint32_t version)
 	EXPECT(get(LUN, SCARD_ATTR_VENDOR_IFD_TYPE, &r, 8), IFD_SUCCESS);
 	EXPECT(holds(&r, "CRT-591", 8), 1);
 	EXPECT_REFUSAL(get(LUN, SCARD_ATTR_VENDOR_IFD_TYPE, &r, 7), IFD_ERROR_INSUFFICIENT_BUFFER);
-	EXPECT_REFUSAL(get(LUN, 0xBEEF, &r, 264), IFD_ERROR_TAG);
+	EXPECT(get(LUN, 0xBEEF, &r, 264), IFD_ERROR_TAG);
+	EXPECT(r.length, 264); /* pcscd needs it for the tags that it answers itself. */
 
 	offer(&r, 264);
 	EXPECT_REFUSAL(ifd.IFDHGetCapabilities(LUN, TAG_IFD_SLOTS_NUMBER, &r.length, NULL), IFD_ERROR_INSUFFICIENT_BUFFER);
