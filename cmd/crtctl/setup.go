@@ -14,7 +14,6 @@ import (
 	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/probe"
 	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/readerconf"
 	"github.com/ifd-crt/ifd-crt/drivers"
-	"github.com/ifd-crt/ifd-crt/internal/line"
 )
 
 type setupFlags struct {
@@ -29,10 +28,11 @@ func (a *app) setup() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "setup PORT",
 		Short: "Find the readers on a serial port, and configure pcscd for them",
-		Long: "Probe a serial port, and put an entry for each reader on it in pcscd's\n" +
-			"configuration. An earlier entry for the same reader keeps its name and options,\n" +
-			"and a copy of every file that changes stays beside it, hidden from pcscd. If a\n" +
-			"reader stores a rate below its fastest, setup offers to raise it.",
+		Long: "Probe a port, and put an entry for each reader on it in pcscd's configuration. A\n" +
+			"new entry gets a name of its own, and a control slot if the reader has a motor.\n" +
+			"An earlier entry for the same reader keeps its name and options, and a copy of\n" +
+			"every file that changes stays beside it, hidden from pcscd. If a reader stores a\n" +
+			"rate below its fastest, setup offers to raise it.\n\n" + probeWarning,
 		Example: "  sudo crtctl setup /dev/ttyUSB0\n  sudo crtctl setup --name Kiosk -o sams=2 -o eject-after=30s --raise-rate /dev/ttyS0",
 		Args:    cobra.ExactArgs(1),
 		RunE:    func(_ *cobra.Command, args []string) error { return a.runSetup(&f, args[0]) },
@@ -63,15 +63,19 @@ func (a *app) runSetup(f *setupFlags, path string) error {
 	if err != nil {
 		return err
 	}
-	if _, err := os.Stat(f.library); err != nil {
-		return drivers.ErrBadRequest.With("there is no handler at %s, and pcscd would not start; install it, or name it with --library", f.library)
+	pcscd := doctor.FindPcscd()
+	warnings, err := f.checkVisible(pcscd, port.Path)
+	if err != nil {
+		return err
 	}
 	units, err := f.find(port)
 	if err != nil {
 		return err
 	}
-	old := config.OnPort(port.Path)
-	if _, err := f.merge(port.Path, units, old); err != nil { // before the reader is changed
+
+	// The flags are checked against the readers before any reader is changed.
+	plan := readerconf.Plan{Config: config, Port: port.Path, Name: f.name, Options: f.options, MaxSlots: pcscd.MaxSlots()}
+	if _, _, err := f.planEntries(plan, units); err != nil {
 		return err
 	}
 	for i := range units {
@@ -79,18 +83,25 @@ func (a *app) runSetup(f *setupFlags, path string) error {
 			return err
 		}
 	}
-	entries, err := f.merge(port.Path, units, old)
+	entries, remarks, err := f.planEntries(plan, units)
 	if err != nil {
 		return err
 	}
-	found := a.sayUnits(units, entries)
+	warnings = append(warnings, remarks...)
+
+	found := a.sayUnits(port, units, entries)
 	changes, err := readerconf.Install(f.dir, port.Path, entries)
 	a.sayChanges(changes)
 	if err == nil {
-		a.sayNextSteps(f.dir, port.Path, len(changes) > 0)
+		warnings = append(warnings, laterTrouble(f.dir, port.Path)...)
+		a.sayNextSteps(f.dir, len(changes) > 0, warnings)
 	}
 	return a.finish(map[string]any{
-		"port": port.Path, "units": found, "changes": append([]readerconf.Change{}, changes...), "restart": doctor.RestartPcscd,
+		"port":     port.Path,
+		"units":    found,
+		"changes":  append([]readerconf.Change{}, changes...), // An empty list must not be null.
+		"warnings": append([]string{}, warnings...),
+		"restart":  doctor.RestartPcscd,
 	}, err)
 }
 
@@ -99,34 +110,44 @@ func loadForWriting(dir string) (readerconf.Config, error) {
 	if err == nil {
 		err = unix.Access(dir, unix.W_OK)
 	}
-	if errors.Is(err, fs.ErrPermission) {
+	switch {
+	case errors.Is(err, fs.ErrPermission):
 		return readerconf.Config{}, fmt.Errorf("this user may not write to %s; use sudo", dir)
-	} else if err != nil {
+	case err != nil:
 		return readerconf.Config{}, fmt.Errorf("cannot write to %s: %w", dir, err)
 	}
 	return readerconf.Load(dir)
 }
 
-// merge returns the entries for the units, with what their old ones and the
-// flags add.
-func (f *setupFlags) merge(port string, units []probe.Unit, old []readerconf.Entry) ([]readerconf.Entry, error) {
-	entries := f.entries(port, units)
-	for i, unit := range units {
-		entry := &entries[i]
-		entry.Inherit(old, len(units) == 1, unit.Baud)
-		if f.name != "" {
-			if entry.Name = f.name; len(units) > 1 {
-				entry.Name += fmt.Sprintf(" %d", unit.Addr)
-			}
-		}
-		if err := entry.SetOptions(f.options); err != nil {
-			return nil, drivers.ErrBadRequest.With("%v", err)
-		}
-		if err := entry.Validate(); err != nil {
-			return nil, drivers.ErrBadRequest.With("%v", err)
-		}
+// checkVisible refuses a handler that the system's pcscd is known not to find,
+// since that would cost every reader. Of what it may not find, it only warns.
+func (f *setupFlags) checkVisible(pcscd doctor.Pcscd, port string) (warnings []string, err error) {
+	if _, err := os.Stat(f.library); err != nil {
+		return nil, drivers.ErrBadRequest.With("there is no handler at %s, and pcscd would not start; install it, or name it with --library", f.library)
 	}
-	return entries, nil
+	if hiding, found := pcscd.Hides(f.library); found {
+		trouble := fmt.Sprintf("%v, and will not start at all with the handler at %s; %s", hiding, f.library, doctor.InstallHandler)
+		if hiding.InForce && filepath.Clean(f.dir) == readerconf.DefaultDir {
+			return nil, drivers.ErrBadRequest.With("%s", trouble)
+		}
+		warnings = append(warnings, "Warning: "+trouble)
+	}
+	if hiding, found := pcscd.Hides(port); found {
+		warnings = append(warnings, fmt.Sprintf("Warning: %v, and will not find the port %s", hiding, port))
+	}
+	return warnings, nil
+}
+
+func (f *setupFlags) planEntries(plan readerconf.Plan, units []probe.Unit) ([]readerconf.Entry, []string, error) {
+	var found []readerconf.Found
+	for i, entry := range f.entries(plan.Port, units) {
+		found = append(found, readerconf.Found{Entry: entry, Baud: units[i].Baud})
+	}
+	entries, remarks, err := plan.Entries(found)
+	if err != nil {
+		return nil, nil, drivers.ErrBadRequest.With("%v", err)
+	}
+	return entries, remarks, nil
 }
 
 func (a *app) offerRate(f *setupFlags, port *probe.Port, unit *probe.Unit) error {
@@ -134,14 +155,28 @@ func (a *app) offerRate(f *setupFlags, port *probe.Port, unit *probe.Unit) error
 	if top == 0 || f.keepRate {
 		return nil
 	}
-	question := fmt.Sprintf("The %s runs at %d baud. Store %d in it, which is %d times as fast? Other software must then use that rate too.",
-		unit.Model.Product, unit.Baud, top, top/unit.Baud)
 	if !f.raiseRate {
-		if yes, _ := a.ask(question); !yes {
+		yes, _ := a.ask(fmt.Sprintf("The %s runs at %d baud. Store %d in it, which is %d times as fast? Other software must then use that rate too.",
+			unit.Model.Product, unit.Baud, top, top/unit.Baud))
+		if !yes {
 			return nil
 		}
 	}
 	return port.SetRate(unit, top)
+}
+
+// laterTrouble lists what may still keep the new entries from working.
+func laterTrouble(dir, port string) []string {
+	var warnings []string
+	if name := probe.StableName(port, "/dev/serial/by-id"); name != "" {
+		warnings = append(warnings, fmt.Sprintf("%s may get another number when it is plugged in again; this name would not change: %s", port, name))
+	}
+	config, _ := readerconf.Load(dir) // It has just been written to.
+	if len(config.Problems) > 0 {
+		problem := config.Problems[0]
+		warnings = append(warnings, fmt.Sprintf("%s has another problem, which crtctl doctor explains: %s", problem.Place(), problem.Cause))
+	}
+	return warnings
 }
 
 func (a *app) sayChanges(changes []readerconf.Change) {
@@ -153,18 +188,12 @@ func (a *app) sayChanges(changes []readerconf.Change) {
 	}
 }
 
-func (a *app) sayNextSteps(dir, port string, changed bool) {
+func (a *app) sayNextSteps(dir string, changed bool, warnings []string) {
 	if !changed {
 		a.say("%s has this already", dir)
 	}
-	stable, _ := filepath.Glob("/dev/serial/by-id/*")
-	for _, name := range stable {
-		if filepath.Dir(port) == "/dev" && line.SameDevice(name, port) {
-			a.say("%s may get another number when it is plugged in again; this name would not change: %s", port, name)
-		}
-	}
-	if config, _ := readerconf.Load(dir); len(config.Problems) > 0 {
-		a.say("%s has another problem, which crtctl doctor explains: %s", config.Problems[0].Place(), config.Problems[0].Cause)
+	for _, warning := range warnings {
+		a.say("%s", warning)
 	}
 	a.say("Now restart pcscd: %s", doctor.RestartPcscd)
 }

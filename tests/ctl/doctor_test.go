@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/ifd-crt/ifd-crt/internal/control"
 	"github.com/ifd-crt/ifd-crt/internal/pcsc"
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/tests/rig"
@@ -42,7 +43,7 @@ func expect(t *testing.T, found []finding, check string, texts ...string) {
 }
 
 // verdictOfPcscd starts a private pcscd, and says whether it exits, drops the
-// reader, or lists it.
+// reader, lists it, or lists it as offline for a mistake in its entry.
 func verdictOfPcscd(t *testing.T, d *rig.Pcscd) string {
 	dir := filepath.Dir(d.ConfDir())
 	for _, stale := range []string{"pcscd.comm", "pcscd.pid"} {
@@ -68,8 +69,13 @@ func verdictOfPcscd(t *testing.T, d *rig.Pcscd) string {
 		defer func() { _ = ctx.Release() }()
 		verdict = "drops"
 		// A name may stay listed although its reader has been dropped.
-		if _, err := ctx.Connect("Kiosk 00 00", pcsc.ShareDirect, pcsc.ProtocolUndefined); err == nil {
-			verdict = "lists"
+		handle, err := ctx.Connect("Kiosk 00 00", pcsc.ShareDirect, pcsc.ProtocolUndefined)
+		if err != nil {
+			return true
+		}
+		verdict = "lists"
+		if status, _ := handle.Control(control.Code, []byte("status")); strings.Contains(string(status), "misconfigured") {
+			verdict = "lists offline"
 		}
 		return true
 	})
@@ -102,10 +108,12 @@ func TestDoctorAgreesWithPcscd(t *testing.T) {
 		{change("H LIBRARY", "H /etc/passwd"), "drops", "not a library"},
 		{change("LIBPATH LIBRARY", ""), "drops", "no LIBPATH"},
 		{change("LIBPATH LIBRARY", "") + clean, "exits", "comes again"},
-		{change(":crt310", ""), "drops", "model is missing"},
+		{change(":crt310", ""), "lists offline", "model is missing"},
 		{change("PORT:crt310", "/no/tty"), "exits", "device /no/tty is missing"},
-		{change("PORT:crt310", "'PORT:crt310'"), "drops", "single quotes"},
-		{change("crt310", "crt310:sam=2"), "drops", `unknown option "sam"`},
+		{change("PORT:crt310", "'PORT:crt310'"), "lists offline", "single quotes"},
+		{"FRIENDLYNAME Kiosk\nCHANNELID 1\nLIBPATH LIBRARY\nDEVICENAME PORT:crt310\n", "lists offline", "CHANNELID ends the entry"},
+		{"FRIENDLYNAME Gate\nLIBPATH LIBRARY\nCHANNELID 1\nDEVICENAME /dev/null:cr08\n" + clean, "exits", "CHANNELID ends the entry"},
+		{change("crt310", "crt310:sam=2"), "lists offline", `unknown option "sam"`},
 	}
 	for part := range slices.Chunk(cases, 7) {
 		rig.Sub(t, part[0].cause, func(t *testing.T) {

@@ -1,76 +1,81 @@
 package doctor
 
 import (
-	"debug/elf"
 	"fmt"
-	"os"
-	"os/exec"
 	"slices"
-	"strings"
+
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/readerconf"
 )
 
-const slotLimit = 16
+const installNewPcscd = "install pcscd 2.5.1 or later"
 
-// Daemon is what is known of pcscd.
-type Daemon struct {
-	About   string // see [AboutPcscd]
-	Running bool
-	Denied  bool // it runs, but not for this user
-	Readers []Live
+func (e *exam) checkDaemon() {
+	finding := Finding{Level: Problem, Check: "pcscd"}
+	d := e.daemon
+	switch {
+	case d.Running && !d.Denied:
+		finding.Level = Good
+		finding.Message = "pcscd is running"
+	case d.About == "" && !d.Running:
+		finding.Message = "pcscd is not running, and does not seem to be installed"
+		finding.Fix = "sudo apt install pcscd, or your system's pcsc-lite package"
+	case e.cannotStart:
+		// To a client, a pcscd that dies as its socket starts it looks like one that refuses.
+		finding.Message = "pcscd is not running, because a problem above stops it as it starts"
+		finding.Fix = "mend the configuration, then: " + RestartPcscd
+	case d.Denied:
+		finding.Message = "pcscd refuses this user"
+		finding.Fix = "use sudo, or admit the user with a polkit rule"
+	default:
+		finding.Message = "pcscd is not running"
+		finding.Fix = RestartPcscd + "; if it fails, journalctl -u pcscd says why"
+	}
+	e.report(finding)
+
+	if d.lacksSerial() {
+		e.report(Finding{
+			Level: Problem, Check: "pcscd",
+			Message: "this pcscd is built without serial readers, and ignores reader.conf",
+			Fix:     "install a pcscd that is built with -Dserial=true",
+		})
+	}
 }
 
-// Live is a reader that pcscd lists.
-type Live struct {
-	Name    string
-	Slots   int
-	Foreign bool   // this handler does not answer for it; pcscd 1.9 lists even a reader whose library failed to load
-	Busy    bool   // every slot is in use, so the rest is not known
-	Port    string // empty if the handler did not say
-	Online  bool
-	Message string // why not
-}
-
-// AboutPcscd returns the output of pcscd --version, or "" if there is no pcscd.
-func AboutPcscd() string {
-	for _, program := range []string{"pcscd", "/usr/sbin/pcscd", "/usr/local/sbin/pcscd"} {
-		if about, err := exec.Command(program, "--version").Output(); err == nil {
-			return string(about)
+// checkSlots counts what the configuration asks for, and what else pcscd has.
+func (e *exam) checkSlots() {
+	wanted := readerconf.SlotsOf(e.config.Entries)
+	for _, live := range e.daemon.Readers {
+		configured := slices.ContainsFunc(e.config.Entries, func(entry readerconf.Entry) bool { return entry.Name == live.Name })
+		if !configured {
+			wanted += live.Slots
 		}
 	}
-	return ""
-}
-
-func (d Daemon) limitsSlots() bool {
-	var major, minor int
-	_, err := fmt.Sscanf(d.About, "pcsc-lite version %d.%d", &major, &minor)
-	return err != nil || slices.Compare([]int{major, minor}, []int{2, 5}) < 0
-}
-
-func (d Daemon) lacksSerial() bool {
-	_, features, listed := strings.Cut(d.About, "Enabled features:")
-	return listed && !slices.Contains(strings.Fields(features), "serial")
-}
-
-// checkLibrary says why pcscd could not load a library that exists.
-func checkLibrary(path string) error {
-	if _, err := os.Stat(path); err != nil {
-		return nil // the parser has said so
+	limit := e.daemon.MaxSlots()
+	switch {
+	case e.daemon.dropsSlots():
+		e.checkDroppedSlots(wanted > limit)
+	case wanted > limit:
+		e.report(Finding{
+			Level: Problem, Check: "slots",
+			Message: fmt.Sprintf("the readers need %d slots, and this pcscd has %d in all; it drops each reader that does not fit", wanted, limit),
+			Fix:     "lower sams=, turn control-slot off, or " + installNewPcscd,
+		})
 	}
-	library, err := elf.Open(path)
-	if err != nil {
-		return fmt.Errorf("pcscd cannot load %s: it is not a library that this user can read", path)
+}
+
+// checkDroppedSlots always flags pcscd 2.5.0, but as a problem only if a reader
+// is, or will be, lost to it.
+func (e *exam) checkDroppedSlots(crowded bool) {
+	finding := Finding{
+		Level: Note, Check: "slots",
+		Message: "pcscd 2.5.0 drops a reader whose SAM slots or control slot outgrow its table, which starts with two slots, and logs nothing",
+		Fix:     installNewPcscd,
 	}
-	defer library.Close()
-	if self, err := elf.Open("/proc/self/exe"); err == nil {
-		defer self.Close()
-		if library.Machine != self.Machine {
-			return fmt.Errorf("%s is built for %v, and this machine is %v", path, library.Machine, self.Machine)
+	for _, entry := range e.config.Ours() {
+		if crowded && entry.Slots() > 1 && !e.lists(entry) {
+			finding.Level = Problem
+			finding.Fix = installNewPcscd + ", or remove sams= and control-slot= from " + entry.Place()
 		}
 	}
-	symbols, _ := library.DynamicSymbols()
-	isHandler := slices.ContainsFunc(symbols, func(s elf.Symbol) bool { return s.Name == "IFDHCreateChannelByName" })
-	if !isHandler || library.Section(".go.buildinfo") == nil {
-		return fmt.Errorf("%s is not the ifd-crt handler", path)
-	}
-	return nil
+	e.report(finding)
 }

@@ -3,16 +3,10 @@
 package doctor
 
 import (
-	"fmt"
-	"slices"
-	"strings"
-
 	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/readerconf"
+	"github.com/ifd-crt/ifd-crt/internal/control"
 	"github.com/ifd-crt/ifd-crt/internal/devicename"
 )
-
-// RestartPcscd is the command that makes pcscd read its configuration again.
-const RestartPcscd = "sudo systemctl restart pcscd.socket pcscd.service"
 
 // Level says how bad a finding is.
 type Level string
@@ -31,6 +25,33 @@ type Finding struct {
 	Place   string `json:"place,omitempty"`
 	Message string `json:"message"`
 	Fix     string `json:"fix,omitempty"`
+
+	// Quoted is a part of the message that was copied from a file which may be
+	// anything, a list of keys included.
+	Quoted string `json:"-"`
+}
+
+// Daemon is what is known of pcscd.
+type Daemon struct {
+	Pcscd
+	Running bool
+	Denied  bool // it runs, but not for this user
+	Readers []Live
+}
+
+// Live is a reader that pcscd lists.
+type Live struct {
+	Name  string
+	Slots int
+	// Foreign says that this handler does not answer for it. pcscd 1.9 lists
+	// even a reader whose library failed to load.
+	Foreign bool
+	// Busy says that every slot is in use, so that the rest is not known.
+	Busy   bool
+	Port   string // empty if the handler did not say
+	Status control.Status
+	// RawSlots names the slots whose card pcscd has left in its raw protocol.
+	RawSlots []string
 }
 
 // reader is an entry of ours whose DEVICENAME is sound.
@@ -39,105 +60,38 @@ type reader struct {
 	device devicename.Device
 }
 
+// exam is one run of the checks.
 type exam struct {
+	dir    string
+	config readerconf.Config
 	daemon Daemon
 	report func(Finding)
+
+	cannotStart bool   // something in the configuration makes pcscd exit
+	unmatched   []Live // the listed readers that no entry has been found for yet
 }
 
 // Examine reports on the readers that are configured in dir, as it goes.
 func Examine(dir string, daemon Daemon, report func(Finding)) {
-	e := exam{daemon, report}
 	config, err := readerconf.Load(dir)
 	if err != nil {
-		e.problem("configuration", dir, "create the folder, or name pcscd's with --config-dir", "cannot read the configuration: %v", err)
+		report(Finding{
+			Level: Problem, Check: "configuration", Place: dir,
+			Message: "cannot read the configuration: " + err.Error(),
+			Fix:     "create the folder, or name pcscd's with --config-dir",
+		})
 	}
-	e.checkFiles(config)
-	readers := e.checkEntries(dir, config)
-	e.checkDaemon(config)
-	e.checkSlots(config, readers)
+	e := exam{
+		dir:         dir,
+		config:      config,
+		daemon:      daemon,
+		report:      report,
+		cannotStart: config.StopsPcscd(),
+		unmatched:   append([]Live(nil), daemon.Readers...),
+	}
+	e.checkFiles()
+	readers := e.checkEntries()
+	e.checkDaemon()
+	e.checkSlots()
 	e.checkReaders(readers)
-}
-
-func (e *exam) problem(check, place, fix, format string, args ...any) {
-	e.report(Finding{Problem, check, place, fmt.Sprintf(format, args...), fix})
-}
-
-func (e *exam) checkFiles(config readerconf.Config) {
-	for _, p := range config.Problems {
-		if p.Fatal {
-			p.Cause += "; pcscd will not start"
-		}
-		e.problem("configuration", p.Place(), p.Fix, "%s", p.Cause)
-	}
-}
-
-func (e *exam) checkEntries(dir string, config readerconf.Config) (readers []reader) {
-	if len(config.Ours()) == 0 {
-		e.problem("configuration", dir, "sudo crtctl setup /dev/ttyUSB0, or whichever port the reader is on", "no reader is configured for ifd-crt")
-	}
-	for _, entry := range config.Ours() {
-		if err := checkLibrary(entry.Library); err != nil {
-			e.problem("library", entry.Place(), "point LIBPATH at the "+readerconf.LibraryName+" that was built for this machine", "%v", err)
-		}
-		device, err := devicename.Parse(entry.Device)
-		if err != nil {
-			e.problem("devicename", entry.Place(), "correct the DEVICENAME; crtctl probe PORT prints the right one", "%q: %v", entry.Name, err)
-		} else if r := (reader{entry, device}); !e.clashes(r, readers) {
-			readers = append(readers, r)
-		}
-	}
-	return readers
-}
-
-func (e *exam) clashes(r reader, others []reader) bool {
-	for _, other := range others {
-		if !r.sharesPort(other) {
-			continue
-		}
-		if err := r.device.Claim().Clash(other.device.Claim()); err != nil {
-			fix := "correct or remove this entry or the one at " + other.Place()
-			if strings.HasPrefix(r.File, other.File) && r.File != other.File {
-				fix = "pcscd loads backup files too: move " + r.File + " out of the folder"
-			}
-			e.problem("clash", r.Place(), fix, "%q %v", r.Name, err)
-			return true
-		}
-	}
-	return false
-}
-
-func (e *exam) checkDaemon(config readerconf.Config) {
-	fatal := slices.ContainsFunc(config.Problems, func(p readerconf.Problem) bool { return p.Fatal })
-	switch d := e.daemon; {
-	case d.Denied:
-		e.problem("pcscd", "", "use sudo, or admit the user with a polkit rule", "pcscd refuses this user")
-	case d.Running:
-		e.report(Finding{Level: Good, Check: "pcscd", Message: "pcscd is running"})
-	case d.About == "":
-		e.problem("pcscd", "", "sudo apt install pcscd, or your system's pcsc-lite package", "pcscd is not running, and does not seem to be installed")
-	case fatal:
-		e.problem("pcscd", "", "mend the configuration, then: "+RestartPcscd, "pcscd is not running")
-	default:
-		e.problem("pcscd", "", RestartPcscd+"; if it fails, journalctl -u pcscd says why", "pcscd is not running")
-	}
-	if e.daemon.lacksSerial() {
-		e.problem("pcscd", "", "install a pcscd that is built with -Dserial=true", "this pcscd is built without serial readers, and ignores reader.conf")
-	}
-}
-
-// checkSlots counts what the configuration asks for, and what else pcscd has.
-func (e *exam) checkSlots(config readerconf.Config, readers []reader) {
-	wanted := len(config.Entries) - len(config.Ours())
-	for _, r := range readers {
-		wanted += r.device.Slots()
-	}
-	for _, live := range e.daemon.Readers {
-		if !slices.ContainsFunc(config.Entries, func(entry readerconf.Entry) bool { return entry.Name == live.Name }) {
-			wanted += live.Slots
-		}
-	}
-	if e.daemon.limitsSlots() && wanted > slotLimit {
-		e.problem("slots", "", "lower sams=, turn control-slot off, or install pcscd 2.5.0 or later",
-			"the readers need %d slots, and this pcscd has %d in all; it drops each reader that does not fit", wanted, slotLimit)
-	}
 }

@@ -138,7 +138,15 @@ func modelOf(handle *pcsc.Card) (*drivers.Model, error) {
 			return model, nil
 		}
 	}
-	return nil, nil
+	role, err := slots.Role(handle)
+	if role == "" {
+		return nil, err
+	}
+	return &misconfigured, nil
 }
+
+// misconfigured stands for the model of an entry that has a mistake. Its reader
+// is ours all the same, and its status says what is wrong.
+var misconfigured = drivers.Model{Vendor: "ifd-crt", Product: "entry with a mistake"}
 
 func cString(b []byte) string { return strings.TrimRight(string(b), "\x00") }

@@ -6,8 +6,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
@@ -22,67 +20,12 @@ const (
 	ErrSilent   drivers.Reason = "no-answer"
 )
 
-// StopPcscd is the command that frees pcscd's ports. Its socket would start it again.
-const StopPcscd = "sudo systemctl stop pcscd.socket pcscd.service"
-
-// Holder is a process that has a port open.
-type Holder struct {
-	Pid  int
-	Name string
-}
-
-func (h Holder) String() string { return fmt.Sprintf("%s (process %d)", h.Name, h.Pid) }
-
-// Advice says how to get the port back from the process.
-func (h Holder) Advice() string {
-	switch {
-	case h.Name == "pcscd":
-		return "stop it first: " + StopPcscd
-	case h.Name == "ModemManager":
-		return `keep it off the port with a udev rule that sets ENV{ID_MM_DEVICE_IGNORE}="1"`
-	case strings.HasSuffix(h.Name, "getty"):
-		return "turn the port's login prompt off: sudo systemctl mask --now serial-getty@PORT"
-	}
-	return "close that program"
-}
-
-// Holders returns the other processes that have a device open, without opening
-// it. Only root sees those of other users.
-func Holders(path string) (holders []Holder) {
-	device, err := filepath.EvalSymlinks(path)
-	if err != nil {
+// CheckPath says why a path is not a serial port's, without opening it. Only
+// connecting can tell that of a server's address.
+func CheckPath(path string) error {
+	if line.IsNetwork(path) {
 		return nil
 	}
-	processes, _ := os.ReadDir("/proc")
-	for _, process := range processes {
-		pid, err := strconv.Atoi(process.Name())
-		if err == nil && pid != os.Getpid() && holds(filepath.Join("/proc", process.Name()), device) {
-			name, _ := os.ReadFile(filepath.Join("/proc", process.Name(), "comm"))
-			holders = append(holders, Holder{pid, strings.TrimSpace(string(name))})
-		}
-	}
-	return holders
-}
-
-// holds is false for the maker of a pseudo-terminal, such as crtsim or socat,
-// which is the far end of the cable.
-func holds(process, device string) (open bool) {
-	descriptors, _ := os.ReadDir(filepath.Join(process, "fd"))
-	for _, fd := range descriptors {
-		target, _ := os.Readlink(filepath.Join(process, "fd", fd.Name()))
-		open = open || target == device
-		if filepath.Base(target) == "ptmx" {
-			info, _ := os.ReadFile(filepath.Join(process, "fdinfo", fd.Name()))
-			if slices.Contains(strings.Split(string(info), "\n"), "tty-index:\t"+filepath.Base(device)) {
-				return false
-			}
-		}
-	}
-	return open
-}
-
-// CheckPath says why a path is not a serial port's, without opening it.
-func CheckPath(path string) error {
 	info, err := os.Stat(path)
 	switch {
 	case errors.Is(err, fs.ErrPermission):
@@ -95,15 +38,33 @@ func CheckPath(path string) error {
 	return nil
 }
 
+// otherPorts lists the USB adapters that are plugged in.
 func otherPorts() string {
-	ports, _ := filepath.Glob("/dev/tty[UA][SC][BM]*")
-	if len(ports) == 0 {
+	usb, _ := filepath.Glob("/dev/ttyUSB*")
+	acm, _ := filepath.Glob("/dev/ttyACM*")
+	if len(usb)+len(acm) == 0 {
 		return ""
 	}
-	return " (there is " + strings.Join(ports, ", ") + ")"
+	return " (there is " + strings.Join(append(usb, acm...), ", ") + ")"
 }
 
-// Port is a serial port that stays open, and locked, while units come and go on it.
+// StableName returns the name in a folder such as /dev/serial/by-id of a port
+// whose own may change, or "". A port that is a link was named by a udev rule.
+func StableName(path, folder string) string {
+	info, err := os.Lstat(path)
+	if err != nil || info.Mode().Type() == fs.ModeSymlink {
+		return ""
+	}
+	names, _ := filepath.Glob(filepath.Join(folder, "*"))
+	for _, name := range names {
+		if line.SameDevice(name, path) {
+			return name
+		}
+	}
+	return ""
+}
+
+// Port is a port that stays open, and locked, while drivers come and go on it.
 type Port struct {
 	Path string
 	port line.Port
@@ -114,20 +75,36 @@ func Open(path string, rs485 line.RS485) (*Port, error) {
 	if err := CheckPath(path); err != nil {
 		return nil, err
 	}
+	if err := line.CheckPath(path, rs485); err != nil {
+		return nil, drivers.ErrBadRequest.With("%v", err)
+	}
 	// Many programs take no lock, and would get our bytes all the same.
 	if holders := Holders(path); len(holders) > 0 {
 		return nil, ErrPortHeld.With("%v holds %s; %s", holders[0], path, holders[0].Advice())
 	}
-	port, err := line.OpenSerial(path, rs485)
+	heldUnseen := ErrPortHeld.With("another user's process holds %s; if it is pcscd, stop it first: %s", path, StopPcscd)
+	if line.IsNetwork(path) && len(socketsTo(path)) > 0 {
+		return nil, heldUnseen
+	}
+	port, err := line.Open(path, rs485)
 	switch {
 	case errors.Is(err, line.ErrBusy):
-		return nil, ErrPortHeld.With("another user's process holds %s; if it is pcscd, stop it first: %s", path, StopPcscd)
+		return nil, heldUnseen
 	case errors.Is(err, fs.ErrPermission):
 		return nil, ErrNoAccess.With("cannot open %s: %v", path, err)
 	case err != nil:
 		return nil, ErrNoPort.With("cannot use %s as a serial port: %v", path, err)
 	}
-	return &Port{path, port}, nil
+	return &Port{Path: path, port: port}, nil
+}
+
+// DescribeRate formats a unit's rate, or returns "" behind a server that fixes
+// the rate without saying what it is.
+func (p *Port) DescribeRate(format string, u Unit) string {
+	if !line.SetsRate(p.Path) {
+		return ""
+	}
+	return fmt.Sprintf(format, u.Baud)
 }
 
 // Opener lends the port to a [line.Registry].
@@ -136,6 +113,12 @@ func (p *Port) Opener(string, line.RS485) (line.Port, error) { return lent{p.por
 // Close gives the port up.
 func (p *Port) Close() { _ = p.port.Close() }
 
+// lineOn returns a registry whose one line is that port, which it leaves open.
+func lineOn(port line.Port) *line.Registry {
+	return &line.Registry{Open: (&Port{port: port}).Opener}
+}
+
+// lent is a port that its borrower cannot close.
 type lent struct{ line.Port }
 
 func (lent) Close() error { return nil }

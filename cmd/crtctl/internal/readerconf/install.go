@@ -22,16 +22,28 @@ type Change struct {
 
 // OnPort returns this handler's entries for a port, the faulty ones too.
 func (c Config) OnPort(port string) []Entry {
-	return slices.DeleteFunc(c.Ours(), func(e Entry) bool {
-		for path := e.Device; !line.SameDevice(path, port); {
-			colon := strings.LastIndexByte(path, ':')
-			if colon < 0 {
-				return true
-			}
-			path = path[:colon]
-		}
+	return slices.DeleteFunc(slices.Clone(c.Entries), func(e Entry) bool { return !e.isOn(port) })
+}
+
+// offPort returns all the entries that [Config.OnPort] does not.
+func (c Config) offPort(port string) []Entry {
+	return slices.DeleteFunc(slices.Clone(c.Entries), func(e Entry) bool { return e.isOn(port) })
+}
+
+// isOn tries each colon as the path's end, since a faulty entry may have no model.
+func (e Entry) isOn(port string) bool {
+	if !e.isOurs() {
 		return false
-	})
+	}
+	path := e.Device
+	for !line.SameDevice(path, port) {
+		colon := strings.LastIndexByte(path, ':')
+		if colon < 0 {
+			return false
+		}
+		path = path[:colon]
+	}
+	return true
 }
 
 // Validate says why pcscd would refuse an entry that is about to be written.
@@ -80,6 +92,7 @@ func Install(dir, port string, entries []Entry) ([]Change, error) {
 	return changes, nil
 }
 
+// plainRune replaces what would be awkward in a file's name.
 func plainRune(r rune) rune {
 	if needsQuotes(r) || r == ':' {
 		return '_'
@@ -89,23 +102,30 @@ func plainRune(r rune) rune {
 
 // rewrite puts addition in place of a file's entries for a port.
 func rewrite(file, port, addition string) (Change, error) {
-	before, err := os.ReadFile(file)
+	before, err := readFile(file)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return Change{}, err
+		return Change{}, fmt.Errorf("cannot change %s: %w", file, err)
 	}
-	after := replaceEntries(before, parse(file, before).OnPort(port), addition)
-	if info, err := os.Lstat(file); err == nil && info.Mode().IsRegular() && after == string(before) {
+	old := parse(file, before).OnPort(port)
+	after := replaceEntries(before, old, addition)
+
+	// pcscd skips a symbolic link, so one is replaced even if its contents are right.
+	info, err := os.Lstat(file)
+	isPlainFile := err == nil && info.Mode().IsRegular()
+	if isPlainFile && after == string(before) {
 		return Change{}, nil
 	}
 	change := Change{File: file}
 	if len(before) > 0 {
-		if change.Copy, err = keepCopy(file, before); err != nil {
+		change.Copy, err = keepCopy(file, before)
+		if err != nil {
 			return Change{}, err
 		}
 	}
 	return change, safefile.Write(file, []byte(after), 0o644, true)
 }
 
+// replaceEntries puts addition where the first of the old entries was, or else at the end.
 func replaceEntries(file []byte, old []Entry, addition string) string {
 	var gone []int
 	for _, e := range old {
@@ -113,12 +133,15 @@ func replaceEntries(file []byte, old []Entry, addition string) string {
 	}
 	var result strings.Builder
 	for i, line := range text.Lines(file) {
-		blankWithin := len(gone) > 0 && gone[0] <= i && i < gone[len(gone)-1] && strings.TrimSpace(line) == ""
+		number := i + 1
+		amongOld := len(gone) > 0 && gone[0] < number && number < gone[len(gone)-1]
 		switch {
-		case slices.Contains(gone, i+1):
+		case slices.Contains(gone, number):
 			result.WriteString(addition)
 			addition = ""
-		case !blankWithin:
+		case amongOld && strings.TrimSpace(line) == "":
+			// The addition has blank lines of its own.
+		default:
 			result.WriteString(line + "\n")
 		}
 	}
@@ -128,10 +151,12 @@ func replaceEntries(file []byte, old []Entry, addition string) string {
 	return result.String() + addition
 }
 
+// keepCopy writes data under the first hidden name that is free, and returns that.
 func keepCopy(file string, data []byte) (string, error) {
 	for n := 1; ; n++ {
 		name := filepath.Join(filepath.Dir(file), fmt.Sprintf(".%s.old%d", filepath.Base(file), n))
-		if err := safefile.Write(name, data, 0o644, false); !errors.Is(err, fs.ErrExist) {
+		err := safefile.Write(name, data, 0o644, false)
+		if !errors.Is(err, fs.ErrExist) {
 			return name, err
 		}
 	}

@@ -25,13 +25,35 @@ func keyOf(option string) string {
 	return key
 }
 
-func tidy(option string) string { return strings.ToLower(strings.Join(strings.Fields(option), "")) }
+// tidy returns options in lower case and without spaces. Each of those given
+// may be several, joined by colons.
+func tidy(options []string) []string {
+	joined := strings.ToLower(strings.Join(options, ":"))
+	joined = strings.Join(strings.Fields(joined), "")
+	return strings.FieldsFunc(joined, func(r rune) bool { return r == ':' })
+}
+
+// Options returns the DEVICENAME's options, in lower case and without spaces.
+func (e Entry) Options() []string {
+	_, options := split(strings.Trim(e.Device, `"`))
+	return tidy(options)
+}
+
+// Option returns the value that the DEVICENAME gives a key, or "".
+func (e Entry) Option(key string) string {
+	for _, option := range e.Options() {
+		if value, found := strings.CutPrefix(option, key+"="); found {
+			return value
+		}
+	}
+	return ""
+}
 
 // SetOptions adds key=value options to the DEVICENAME, in place of those with
 // the same keys. If the result is wrong, it changes nothing.
-func (e *Entry) SetOptions(more []string) error {
+func (e *Entry) SetOptions(more ...string) error {
 	unit, options := split(e.Device)
-	for _, option := range strings.FieldsFunc(tidy(strings.Join(more, ":")), func(r rune) bool { return r == ':' }) {
+	for _, option := range tidy(more) {
 		options = slices.DeleteFunc(options, func(old string) bool { return keyOf(old) == keyOf(option) })
 		options = append(options, option)
 	}
@@ -45,39 +67,36 @@ func (e *Entry) SetOptions(more []string) error {
 
 // Inherit takes over the name, and the options that still hold, of the old entry
 // with the same address; or of the first, if the reader is alone on its port.
-func (e *Entry) Inherit(old []Entry, alone bool, baud int) {
-	i := slices.IndexFunc(old, func(o Entry) bool { return o.option("addr") == e.option("addr") })
-	if i < 0 && (!alone || len(old) == 0) {
-		return
+// It reports whether there was such an entry.
+func (e *Entry) Inherit(old []Entry, alone bool, baud int) bool {
+	var from Entry
+	i := slices.IndexFunc(old, func(o Entry) bool { return o.address() == e.address() })
+	switch {
+	case i >= 0:
+		from = old[i]
+	case alone && len(old) > 0:
+		from = old[0]
+	default:
+		return false
 	}
-	from := old[max(i, 0)]
 	e.Name = from.Name
 	for _, option := range from.Options() {
 		if keyOf(option) == "baud" && option != "baud=auto" {
 			option = "baud=" + strconv.Itoa(baud)
 		}
-		if e.option(keyOf(option)) == "" {
-			_ = e.SetOptions([]string{option}) // one that was wrong, or is another model's, stays in the copy
+		if e.Option(keyOf(option)) == "" {
+			// An option that was wrong, or is another model's, stays only in the old file's copy.
+			_ = e.SetOptions(option)
 		}
 	}
+	return true
 }
 
-// Options returns the DEVICENAME's options, in lower case and without spaces.
-func (e Entry) Options() (tidied []string) {
-	_, options := split(strings.Trim(e.Device, `"`))
-	for _, option := range options {
-		if option = tidy(option); option != "" {
-			tidied = append(tidied, option)
-		}
+// address returns the addr option. An entry without one is at the factory's.
+func (e Entry) address() string {
+	addr := e.Option("addr")
+	if addr == "" || addr == "auto" {
+		return "0"
 	}
-	return tidied
-}
-
-func (e Entry) option(key string) string {
-	for _, option := range e.Options() {
-		if value, has := strings.CutPrefix(option, key+"="); has {
-			return value
-		}
-	}
-	return ""
+	return addr
 }

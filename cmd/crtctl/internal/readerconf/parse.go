@@ -1,7 +1,7 @@
 package readerconf
 
 import (
-	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -19,12 +19,14 @@ const (
 	channelID    = "CHANNELID"
 )
 
+// maxProblems is how many are reported of one file, which may be no list of
+// readers at all.
+const maxProblems = 10
+
 var (
 	keywords = []string{friendlyName, deviceName, libPath, channelID}
-	// A comment, a quoted string that may lack its end, or a bare word.
+	// A token is a comment, a quoted string that may lack its end, or a bare word.
 	token = regexp.MustCompile(`#.*|"[^"]*"?|'[^']*'?|[^ \t\x{A0}#"']+`)
-	// pcscd lets anything pass in a comment or between quotes.
-	unchecked = regexp.MustCompile(`#.*|"[^"\n]*"?|'[^'\n]*'?`)
 )
 
 // needsQuotes reports whether pcscd refuses r in a bare word.
@@ -33,152 +35,136 @@ func needsQuotes(r rune) bool {
 	return !alphanumeric && !strings.ContainsRune(`=\/-._@:`, r)
 }
 
-// parser gathers fields as pcscd does: an entry ends as soon as it has a name,
-// a library, and a device or a channel.
+// field is a keyword with its value.
+type field struct {
+	key, value string
+	line       int
+}
+
+// parser gathers the entries and problems of one file.
 type parser struct {
 	Config
-	file   string
-	line   int
-	fields map[string]string
-	lines  []int
+	file string
 }
 
 func parse(file string, data []byte) Config {
-	p := parser{file: file, fields: map[string]string{}}
+	p := parser{file: file}
 	p.checkEncoding(data)
+	var fields []field
 	for i, line := range text.Lines(data) {
-		p.line = i + 1
-		p.parseLine(line)
+		fields = append(fields, p.parseLine(i+1, line)...)
 	}
-	if missing := p.missing(); len(p.fields) > 1 || len(p.fields) == 1 && p.fields[channelID] == "" {
-		p.Problems = append(p.Problems, Problem{File: file, Line: p.lines[0],
-			Cause: "pcscd ignores this entry, because it has no " + missing, Fix: "add the " + missing + " line"})
+	p.gather(fields)
+
+	slices.SortStableFunc(p.Problems, func(a, b Problem) int { return cmp.Compare(a.Line, b.Line) })
+	if more := len(p.Problems) - maxProblems; more > 0 {
+		p.Problems = append(p.Problems[:maxProblems], Problem{
+			File:  file,
+			Cause: fmt.Sprintf("the file has %d more problems, and may be no list of readers at all", more),
+			Fix:   "pcscd reads every file in the folder, so move any other out of it",
+			Fatal: p.StopsPcscd(),
+		})
 	}
 	return p.Config
 }
 
-func (p *parser) fatal(fix, format string, args ...any) {
-	p.Problems = append(p.Problems, Problem{p.file, p.line, fmt.Sprintf(format, args...), fix, true})
+// problem records something that costs one reader.
+func (p *parser) problem(line int, cause, fix string) {
+	p.Problems = append(p.Problems, Problem{File: p.file, Line: line, Cause: cause, Fix: fix})
 }
 
-func (p *parser) checkEncoding(data []byte) {
-	if text.IsUTF16(data) {
-		p.fatal("save it as UTF-8 without a byte-order mark, with Unix line ends: dos2unix "+p.file, "the file is saved as UTF-16")
-		return
-	}
-	checked := unchecked.ReplaceAll(data, nil)
-	if bytes.Contains(checked, []byte("\ufeff")) {
-		p.fatal(`sed -i 's/\xEF\xBB\xBF//' `+p.file, "the file has a byte-order mark")
-	}
-	switch {
-	case bytes.Contains(checked, []byte("\r\n")):
-		p.fatal(`sed -i 's/\r$//' `+p.file, "the file has Windows line ends (CRLF)")
-	case bytes.ContainsRune(checked, '\r'):
-		p.fatal(`sed -i 's/\r/\n/g' `+p.file, "the file has old Mac line ends (CR)")
-	case bytes.ContainsRune(data, '\r') && !bytes.ContainsRune(data, '\n'):
-		p.Problems = append(p.Problems, Problem{File: p.file, Fix: `sed -i 's/\r/\n/g' ` + p.file,
-			Cause: "the file has old Mac line ends (CR), so pcscd takes all of it for one comment"})
-	}
-	if bytes.Contains(checked, []byte("\u00a0")) {
-		p.fatal(`sed -i 's/\xC2\xA0/ /g' `+p.file, "the file has no-break spaces, as copied from a web page")
-	}
-	if bytes.HasSuffix(checked, []byte("\x1a")) {
-		p.fatal(`sed -i 's/\x1A//' `+p.file, "the file ends with DOS's end-of-file mark (Ctrl-Z)")
-	}
+// fatal records something that makes pcscd exit.
+func (p *parser) fatal(line int, cause, fix string) {
+	p.Problems = append(p.Problems, Problem{File: p.file, Line: line, Cause: cause, Fix: fix, Fatal: true})
 }
 
-func (p *parser) parseLine(line string) {
-	words := slices.DeleteFunc(token.FindAllString(line, -1), func(word string) bool { return word[0] == '#' })
+func (p *parser) strayWord(line int, word string) {
+	quoted := fmt.Sprintf("%.40q", word)
+	p.Problems = append(p.Problems, Problem{
+		File:   p.file,
+		Line:   line,
+		Cause:  quoted + " is not a keyword",
+		Fix:    "begin the line with FRIENDLYNAME, DEVICENAME or LIBPATH and a space, or with # for a comment",
+		Fatal:  true,
+		Quoted: quoted,
+	})
+}
+
+// parseLine returns a line's fields. pcscd allows several on one.
+func (p *parser) parseLine(number int, line string) []field {
+	words := token.FindAllString(line, -1)
+	words = slices.DeleteFunc(words, func(word string) bool { return word[0] == '#' })
+
+	var fields []field
 	for len(words) > 0 {
 		key := strings.ToUpper(words[0])
 		if !slices.Contains(keywords, key) {
-			p.fatal("begin the line with FRIENDLYNAME, DEVICENAME or LIBPATH and a space, or with # for a comment",
-				"%q is not a keyword", words[0])
-			return
+			p.strayWord(number, words[0])
+			break
 		}
 		if key != words[0] {
-			p.fatal("write "+key, "the keyword %s is not in capitals", words[0])
+			p.fatal(number, "the keyword "+words[0]+" is not in capitals", "write "+key)
 		}
-		if len(words) == 1 {
-			p.fatal("put the value on the same line, or remove the line", "%s has no value", key)
-			return
+		words = words[1:]
+		if len(words) > 0 && words[0] == "=" {
+			p.fatal(number, "there is an = after "+key, "remove it")
+			words = words[1:]
 		}
-		end := 2
+		if len(words) == 0 {
+			p.fatal(number, key+" has no value", "put the value on the same line, or remove the line")
+			break
+		}
+		end := 1
 		for end < len(words) && !slices.Contains(keywords, words[end]) {
 			end++
 		}
-		p.set(key, p.value(key, words[1:end]))
+		fields = append(fields, p.parseField(number, key, words[:end]))
 		words = words[end:]
 	}
+	return fields
 }
 
-// value returns what the words after a keyword were meant to be.
-func (p *parser) value(key string, words []string) string {
-	value := strings.Join(words, " ")
-	quoted := value[0] == '"' || value[0] == '\''
+// parseField returns what the words after a keyword were meant to be.
+func (p *parser) parseField(line int, key string, words []string) field {
+	p.checkQuoting(line, key, words)
+	written := strings.Join(words, " ")
+	value := strings.Trim(written, `"'`)
+	switch {
+	case key == friendlyName:
+		value = strings.ReplaceAll(written, `"`, "") // Single quotes stay in the reader's name.
+	case key == deviceName && !strings.Contains(written, ":"):
+		p.checkExists(line, "the device", written, "write PATH:MODEL; pcscd then starts without the device too")
+	case key == libPath:
+		p.checkExists(line, "the library", value, "install the driver, or correct LIBPATH")
+	}
+	return field{key: key, value: value, line: line}
+}
+
+func (p *parser) checkQuoting(line int, key string, words []string) {
 	fix := `put the whole value between straight quotes: "…"`
 	if key == libPath {
 		fix = "give the library a path of letters, digits and / - . _ only, without quotes"
 	}
-	switch bad := strings.IndexFunc(value, needsQuotes); {
-	case words[0] == "=":
-		p.fatal("remove it", "there is an = after %s", key)
-		if len(words) > 1 {
-			return p.value(key, words[1:])
-		}
+	word := words[0]
+	quoted := word[0] == '"' || word[0] == '\''
+	closed := len(word) > 1 && word[len(word)-1] == word[0]
+	oddAt := strings.IndexFunc(word, needsQuotes)
+	switch {
 	case len(words) > 1:
-		p.fatal(fix, "%s is followed by more than one word", key)
+		p.fatal(line, key+" is followed by more than one word", fix)
 	case quoted && key == libPath:
-		p.fatal(fix, "pcscd takes the quotes round LIBPATH for a part of the path")
-	case quoted && (len(value) == 1 || value[len(value)-1] != value[0]):
-		p.Problems = append(p.Problems, Problem{File: p.file, Line: p.line,
-			Cause: key + " has no closing quote, so the line end becomes a part of it", Fix: "add the quote"})
-	case !quoted && bad >= 0:
-		p.fatal(fix, "%s has %q outside quotes", key, []rune(value[bad:])[0])
-	case key == deviceName && value[0] == '\'':
-		p.Problems = append(p.Problems, Problem{File: p.file, Line: p.line,
-			Cause: "pcscd takes the single quotes round DEVICENAME for a part of it", Fix: fix})
+		p.fatal(line, "pcscd takes the quotes round LIBPATH for a part of the path", fix)
+	case quoted && !closed:
+		p.problem(line, key+" has no closing quote, so the line end becomes a part of it", "add the quote")
+	case !quoted && oddAt >= 0:
+		p.fatal(line, fmt.Sprintf("%s has %q outside quotes", key, []rune(word[oddAt:])[0]), fix)
+	case key == deviceName && word[0] == '\'':
+		p.problem(line, "pcscd takes the single quotes round DEVICENAME for a part of it", fix)
 	}
-	if key == deviceName && !strings.Contains(value, ":") {
-		p.mustExist("write PATH:MODEL; pcscd then starts without the device too", "the device", value)
-	}
-	if key == friendlyName { // whose single quotes stay in the reader's name
-		return strings.ReplaceAll(value, `"`, "")
-	}
-	return strings.Trim(value, `"'`)
 }
 
-func (p *parser) mustExist(fix, what, path string) {
+func (p *parser) checkExists(line int, what, path, fix string) {
 	if _, err := os.Stat(path); err != nil {
-		p.fatal(fix, "%s %s is missing (%v)", what, path, errors.Unwrap(err))
+		p.fatal(line, fmt.Sprintf("%s %s is missing (%v)", what, path, errors.Unwrap(err)), fix)
 	}
-}
-
-func (p *parser) set(key, value string) {
-	if _, twice := p.fields[key]; twice {
-		p.fatal("give each entry one FRIENDLYNAME, one DEVICENAME and one LIBPATH",
-			"%s comes again while the entry before it has no %s", key, p.missing())
-		if key == friendlyName {
-			p.fields, p.lines = map[string]string{}, nil
-		}
-	}
-	if key == libPath {
-		p.mustExist("install the driver, or correct LIBPATH", "the library", value)
-	}
-	p.fields[key], p.lines = value, append(p.lines, p.line)
-	if p.missing() == "" {
-		p.Entries = append(p.Entries, Entry{p.fields[friendlyName], p.fields[deviceName], p.fields[libPath], p.file, p.lines})
-		p.fields, p.lines = map[string]string{}, nil
-	}
-}
-
-// missing names a keyword that the entry still needs, if any.
-func (p *parser) missing() string {
-	_, hasChannel := p.fields[channelID]
-	for _, key := range []string{friendlyName, deviceName, libPath} {
-		if _, has := p.fields[key]; !has && (key != deviceName || !hasChannel) {
-			return key
-		}
-	}
-	return ""
 }

@@ -5,6 +5,7 @@ package readerconf
 import (
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -16,16 +17,19 @@ import (
 // DefaultDir is where pcscd looks unless it is given --config.
 const DefaultDir = "/etc/reader.conf.d"
 
-// LibraryName is the handler's file name.
-const LibraryName = "libifd-crt.so"
+// maxFileSize is the most that is read of a file. An entry has about 150 bytes.
+const maxFileSize = 1 << 20
+
+var errTooLarge = errors.New("it is larger than 1 MiB, which no list of readers is")
 
 // Entry is one reader.
 type Entry struct {
 	Name    string // FRIENDLYNAME, without its quotes
-	Device  string // DEVICENAME, likewise
+	Device  string // DEVICENAME, without its quotes; empty if it has only a CHANNELID
 	Library string // LIBPATH
+	Channel string // CHANNELID, if it came before the entry was complete
 	File    string
-	Lines   []int // that hold it, from 1
+	Lines   []int // the numbers of its lines, from 1
 }
 
 // Problem is something that keeps a reader from showing.
@@ -35,6 +39,9 @@ type Problem struct {
 	Cause string
 	Fix   string
 	Fatal bool // pcscd exits, and takes every reader with it
+
+	// Quoted is the part of the cause that is copied from a line that is no entry's.
+	Quoted string
 }
 
 // Config is a whole folder.
@@ -50,7 +57,7 @@ func Load(dir string) (Config, error) {
 	if err != nil {
 		return c, err
 	}
-	if !info.IsDir() {
+	if info.Mode().IsRegular() {
 		c.load(dir)
 		return c, nil
 	}
@@ -59,38 +66,98 @@ func Load(dir string) (Config, error) {
 		path := filepath.Join(dir, file.Name())
 		switch {
 		case strings.HasPrefix(file.Name(), "."):
+			// pcscd skips hidden files.
 		case file.Type().IsRegular():
 			c.load(path)
 		case file.Type() == fs.ModeSymlink:
-			c.Problems = append(c.Problems, Problem{File: path,
+			c.Problems = append(c.Problems, Problem{
+				File:  path,
 				Cause: "pcscd skips this file, because it is a symbolic link",
-				Fix:   "put a copy of the file in place of the link"})
+				Fix:   "put a copy of the file in place of the link",
+			})
 		}
 	}
 	return c, err
 }
 
 func (c *Config) load(path string) {
-	data, err := os.ReadFile(path)
-	if err != nil {
-		c.Problems = append(c.Problems, Problem{File: path,
+	data, err := readFile(path)
+	switch {
+	case errors.Is(err, errTooLarge):
+		c.Problems = append(c.Problems, Problem{
+			File:  path,
+			Cause: fmt.Sprintf("this file was not checked: %v. pcscd reads every file in the folder, and stops at the first word that it does not know", err),
+			Fix:   "move the file out of the folder",
+		})
+	case err != nil:
+		c.Problems = append(c.Problems, Problem{
+			File:  path,
 			Cause: fmt.Sprintf("cannot read it (%v), and pcscd may not be able to either", errors.Unwrap(err)),
-			Fix:   "sudo chmod 644 " + path})
-		return
+			Fix:   "sudo chmod 644 " + path,
+		})
+	default:
+		file := parse(path, data)
+		c.Entries = append(c.Entries, file.Entries...)
+		c.Problems = append(c.Problems, file.Problems...)
 	}
-	file := parse(path, data)
-	c.Entries = append(c.Entries, file.Entries...)
-	c.Problems = append(c.Problems, file.Problems...)
+}
+
+func readFile(path string) ([]byte, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	data, err := io.ReadAll(io.LimitReader(file, maxFileSize+1))
+	if len(data) > maxFileSize {
+		return nil, errTooLarge
+	}
+	return data, err
 }
 
 // Ours returns the entries that are meant for this handler.
-func (c Config) Ours() (ours []Entry) {
+func (c Config) Ours() []Entry {
+	var ours []Entry
 	for _, e := range c.Entries {
-		if _, err := devicename.Parse(e.Device); err == nil || strings.Contains(filepath.Base(e.Library), "ifd-crt") {
+		if e.isOurs() {
 			ours = append(ours, e)
 		}
 	}
 	return ours
+}
+
+// StopsPcscd reports whether pcscd exits as it reads the configuration.
+func (c Config) StopsPcscd() bool {
+	for _, p := range c.Problems {
+		if p.Fatal {
+			return true
+		}
+	}
+	return false
+}
+
+func (e Entry) isOurs() bool {
+	_, err := devicename.Parse(e.Device)
+	return err == nil || strings.Contains(filepath.Base(e.Library), "ifd-crt")
+}
+
+// Slots returns how many slots pcscd needs for the entry. One that is wrong, or
+// is another handler's, is taken to need one.
+func (e Entry) Slots() int {
+	device, err := devicename.Parse(e.Device)
+	if err != nil {
+		return 1
+	}
+	return device.Slots()
+}
+
+// SlotsOf returns how many slots pcscd needs for all the entries.
+func SlotsOf(entries []Entry) int {
+	total := 0
+	for _, e := range entries {
+		total += e.Slots()
+	}
+	return total
 }
 
 // Place returns the entry's file and first line.
@@ -106,25 +173,13 @@ func (p Problem) Place() string {
 
 // String returns the entry as pcscd takes it.
 func (e Entry) String() string {
-	device := e.Device
-	if strings.ContainsFunc(device, needsQuotes) {
-		device = `"` + device + `"`
-	}
-	return fmt.Sprintf("FRIENDLYNAME \"%s\"\nDEVICENAME   %s\nLIBPATH      %s\n", e.Name, device, e.Library)
+	return fmt.Sprintf("FRIENDLYNAME \"%s\"\nDEVICENAME   %s\nLIBPATH      %s\n", e.Name, Quote(e.Device), e.Library)
 }
 
-// FindLibrary returns the handler that belongs to this program: the one beside
-// it or under its prefix, or else where a package puts it.
-func FindLibrary() string {
-	const folder = "lib/pcsc/drivers/serial"
-	var places []string
-	if self, err := os.Executable(); err == nil {
-		places = append(places, filepath.Dir(self), filepath.Join(self, "../..", folder))
+// Quote puts a DEVICENAME between quotes if pcscd needs them.
+func Quote(device string) string {
+	if strings.ContainsFunc(device, needsQuotes) {
+		return `"` + device + `"`
 	}
-	for _, place := range append(places, "/usr/local/"+folder, "/usr/lib64/pcsc/drivers/serial") {
-		if _, err := os.Stat(filepath.Join(place, LibraryName)); err == nil {
-			return filepath.Join(place, LibraryName)
-		}
-	}
-	return filepath.Join("/usr", folder, LibraryName)
+	return device
 }
