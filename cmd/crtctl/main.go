@@ -75,7 +75,7 @@ func (a *app) root() *cobra.Command {
 	}{
 		{groupCards, "Readers and cards:", []*cobra.Command{a.list(), a.watch(), a.accept(), a.present(), a.metrics(), a.apdu(), a.dump(), a.restore()}},
 		{groupVerbs, "Verbs:", a.verbs()},
-		{groupSetup, "Installation:", []*cobra.Command{a.probe(), a.setup(), a.doctor(), a.selftest()}},
+		{groupSetup, "Installation:", []*cobra.Command{a.probe(), a.setup(), a.doctor(), a.report(), a.selftest()}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.id, Title: group.title})
 		for _, command := range group.commands {

@@ -10,7 +10,7 @@ import (
 	"github.com/ifd-crt/ifd-crt/tests/rig"
 )
 
-var ownCommands = []string{"list", "watch", "accept", "present", "metrics", "apdu", "dump", "restore", "probe", "setup", "doctor", "selftest"}
+var ownCommands = []string{"list", "watch", "accept", "present", "metrics", "apdu", "dump", "restore", "probe", "setup", "doctor", "report", "selftest"}
 
 func TestHelpManPageAndCompletions(t *testing.T) {
 	rig.Run(t, func(t *testing.T) {
