@@ -27,17 +27,21 @@ type selftestFlags struct {
 	dir, output string
 	yes         bool
 	cardWait    time.Duration
+	spareCards  int
 }
 
 func (a *app) selftest() *cobra.Command {
 	var f selftestFlags
 	command := &cobra.Command{
 		Use:   "selftest [DEVICENAME]",
-		Short: "Walk a reader through what it supports, and save a transcript",
+		Short: "Walk a reader through what it supports, judge the driver's guesses, and save a transcript",
 		Long: "Walk a reader through what it supports, on its port, with pcscd stopped. It asks\n" +
-			"before anything moves, and writes to no card. The transcript has every frame,\n" +
-			"with keys, card data and tracks masked; send it to the project, whose tests\n" +
-			"replay it against the driver. Without a DEVICENAME, it takes the configured reader.",
+			"before anything moves, and powers a SAM socket only at a voltage that you name.\n" +
+			"It writes to no card unless you agree to the trials, which take spare cards. It\n" +
+			"ends with a verdict on each guess that the driver rests on, and the DEVICENAME\n" +
+			"that suits the unit. The transcript has every frame, with keys, card data and\n" +
+			"tracks masked; send it to the project, whose tests replay it against the driver.\n" +
+			"Without a DEVICENAME, it takes the configured reader.",
 		Example: "  sudo crtctl selftest\n  crtctl selftest /dev/ttyUSB0:crt591:addr=0 --output first.transcript",
 		Args:    cobra.MaximumNArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
@@ -47,40 +51,45 @@ func (a *app) selftest() *cobra.Command {
 			}
 			ctx, stop := signal.NotifyContext(command.Context(), os.Interrupt, syscall.SIGTERM)
 			defer stop()
-			context.AfterFunc(ctx, stop) // a second signal ends it at once
+			context.AfterFunc(ctx, stop) // A second signal ends the program at once.
 			return a.runSelftest(ctx, f, name)
 		},
 	}
 	registerConfigDir(command, &f.dir)
-	command.Flags().StringVarP(&f.output, "output", "o", "", "the transcript's `file` (default: MODEL-DATE-TIME.transcript)")
-	command.Flags().BoolVarP(&f.yes, "yes", "y", false, "agree to every move, and ask nothing")
-	command.Flags().DurationVar(&f.cardWait, "card-wait", 30*time.Second, "how long to wait for a card")
+	flags := command.Flags()
+	flags.StringVarP(&f.output, "output", "o", "", "the transcript's `file` (default: MODEL-DATE-TIME.transcript)")
+	flags.BoolVarP(&f.yes, "yes", "y", false, "agree to every move, and ask nothing; this alone powers no SAM and runs no trial")
+	flags.DurationVar(&f.cardWait, "card-wait", 30*time.Second, "how long to wait for a card")
+	flags.IntVar(&f.spareCards, "spare-cards", 0, "agree to the trials on this `number` of cards, which may be changed for good")
 	return command
 }
 
+// deviceToTest returns the DEVICENAME that was given, or that of the entry that --reader means.
 func (a *app) deviceToTest(dir string, args []string) (string, error) {
 	if len(args) == 1 {
 		return args[0], nil
 	}
-	config, _ := readerconf.Load(dir) // a folder that is missing has no entries
-	entries := config.Ours()
-	if i := slices.IndexFunc(entries, func(e readerconf.Entry) bool { return strings.EqualFold(e.Name, a.reader) }); i >= 0 {
-		return entries[i].Device, nil
-	}
+	config, _ := readerconf.Load(dir) // A folder that is missing has no entries.
 	var names []string
-	entries = slices.DeleteFunc(entries, func(e readerconf.Entry) bool {
-		names = append(names, fmt.Sprintf("%q", e.Name))
-		return !strings.HasPrefix(strings.ToLower(e.Name), strings.ToLower(a.reader))
-	})
+	var matches []readerconf.Entry
+	for _, entry := range config.Ours() {
+		if strings.EqualFold(entry.Name, a.reader) {
+			return entry.Device, nil
+		}
+		names = append(names, fmt.Sprintf("%q", entry.Name))
+		if strings.HasPrefix(strings.ToLower(entry.Name), strings.ToLower(a.reader)) {
+			matches = append(matches, entry)
+		}
+	}
 	switch {
 	case len(names) == 0:
 		return "", client.ErrNoReader.With("%s has no reader for ifd-crt; give a DEVICENAME, which crtctl probe PORT prints", dir)
-	case len(entries) == 0:
+	case len(matches) == 0:
 		return "", client.ErrNoReader.With("no entry's name begins with %q: there are %s", a.reader, strings.Join(names, ", "))
-	case len(entries) > 1:
+	case len(matches) > 1:
 		return "", client.ErrSeveralReaders.With("name one reader with --reader: there are %s", strings.Join(names, ", "))
 	}
-	return entries[0].Device, nil
+	return matches[0].Device, nil
 }
 
 func (a *app) runSelftest(ctx context.Context, f selftestFlags, name string) error {
@@ -88,8 +97,11 @@ func (a *app) runSelftest(ctx context.Context, f selftestFlags, name string) err
 	if err != nil {
 		return drivers.ErrBadRequest.With("%s: %v", name, err)
 	}
+	if f.spareCards < 0 {
+		return drivers.ErrBadRequest.With("--spare-cards cannot be negative")
+	}
 	if f.output == "" {
-		f.output = device.Model.Name + time.Now().Format("-20060102-150405") + ".transcript"
+		f.output = device.Model.Name + "-" + time.Now().Format(timeInName) + ".transcript"
 	}
 	file, err := safefile.Prepare(f.output, 0o644, false)
 	if err != nil {
@@ -101,64 +113,67 @@ func (a *app) runSelftest(ctx context.Context, f selftestFlags, name string) err
 	}
 	defer port.Close()
 
-	person := &operator{app: a, ctx: ctx, agrees: f.yes}
-	record, err := selftest.Test{
-		Device: device, Options: readerconf.Entry{Device: name}.Options(), Open: port.Opener,
-		Origin: originOf(device.Path), Operator: person, CardWait: f.cardWait,
-	}.Run(ctx)
-	if saveErr := file.Commit(record.Bytes()); saveErr != nil {
-		return saveErr
+	test := selftest.Test{
+		DeviceName: name,
+		Open:       port.Opener,
+		Origin:     originOf(device.Path),
+		Operator:   &operator{app: a, ctx: ctx, agrees: f.yes},
+		CardWait:   f.cardWait,
+		SpareCards: f.spareCards,
+	}
+	result, err := test.Run(ctx)
+	if result.Transcript == nil {
+		return err
+	}
+	a.sayGuesses(result.Guesses, err == nil)
+	if err == nil {
+		a.say("This suits the unit: DEVICENAME %s", readerconf.Quote(result.DeviceName))
+		err = outcomeOfRun(ctx, result)
+	}
+	if err := file.Commit(result.Transcript.Bytes()); err != nil {
+		return err
 	}
 	a.say("The transcript is in %s", f.output)
-	if err == nil && slices.ContainsFunc(person.steps, func(s selftest.Step) bool { return s.Verdict == selftest.Failed }) {
-		err = errProblems.With("some steps failed; please send the transcript to the project")
-	} else if err == nil && ctx.Err() != nil {
-		err = errFailed.With("interrupted")
-	}
-	return a.finish(map[string]any{"transcript": f.output, "steps": person.steps}, err)
+	return a.finish(map[string]any{
+		"transcript": f.output,
+		"steps":      result.Steps,
+		"guesses":    result.Guesses,
+		"devicename": result.DeviceName,
+	}, err)
 }
 
-// originOf takes a pseudo-terminal for the simulator's.
+// sayGuesses leaves out those that were not tried if the reader was never reached.
+func (a *app) sayGuesses(guesses []selftest.Judgement, reached bool) {
+	a.say("")
+	for _, g := range guesses {
+		if reached || g.Verdict != selftest.NotTried {
+			a.say("%-12s  %-26s  %s", strings.ReplaceAll(string(g.Verdict), "-", " "), g.Name, g.Evidence)
+		}
+	}
+	a.say("")
+}
+
+func outcomeOfRun(ctx context.Context, result selftest.Result) error {
+	for _, g := range result.Guesses {
+		if g.Grave && g.Verdict == selftest.Contradicted {
+			return errProblems.With("the guess %s is wrong, so this unit is not safe with the driver; please send the transcript to the project", g.Name)
+		}
+	}
+	if slices.ContainsFunc(result.Steps, func(s selftest.Step) bool { return s.Verdict == selftest.Failed }) {
+		return errProblems.With("some steps failed; please send the transcript to the project")
+	}
+	if ctx.Err() != nil {
+		return errFailed.With("interrupted")
+	}
+	return nil
+}
+
+// originOf takes a pseudo-terminal for the simulator's. What lies behind a
+// device server cannot be told, and is taken for hardware.
 func originOf(path string) string {
-	if device, _ := filepath.EvalSymlinks(path); strings.HasPrefix(device, "/dev/pts/") {
+	device, _ := filepath.EvalSymlinks(path)
+	if strings.HasPrefix(device, "/dev/pts/") {
 		return transcript.Simulator
 	}
 	return transcript.Hardware
-}
-
-// operator is whoever is at the terminal.
-type operator struct {
-	*app
-	ctx    context.Context
-	agrees bool
-	steps  []selftest.Step
-}
-
-func (o *operator) Allows(question string) bool {
-	yes, _ := o.Saw(question)
-	return yes || o.agrees
-}
-
-func (o *operator) Saw(question string) (yes, answered bool) {
-	if o.agrees || o.ctx.Err() != nil {
-		return false, false
-	}
-	reply := make(chan [2]bool, 1)
-	go func() {
-		yes, answered := o.ask(question)
-		reply <- [2]bool{yes, answered}
-	}()
-	select {
-	case r := <-reply:
-		return r[0], r[1]
-	case <-o.ctx.Done():
-		return false, false
-	}
-}
-
-func (o *operator) Tell(instruction string) { tell("%s", instruction) }
-
-func (o *operator) Show(step selftest.Step) {
-	o.steps = append(o.steps, step)
-	o.say("%-7s  %-20s  %s", step.Verdict, step.Name, step.Evidence)
 }

@@ -73,7 +73,7 @@ func TestSetup(t *testing.T) {
 
 		d.Start() // which the copy's CRLF would prevent
 		r.Attach(t, d, "Till")
-		if slots := rig.Slots(t); len(slots) != 2 {
+		if slots := rig.Slots(t); len(slots) != 3 { // the card, the SAM and the control slot
 			t.Errorf("pcscd has %v", slots)
 		}
 	})
@@ -102,6 +102,16 @@ func TestSelftest(t *testing.T) {
 		if len(saved) != 1 || !strings.HasPrefix(readFile(t, saved[0]), "ifd-crt-transcript 1\norigin simulator\nversion "+rig.Version+"\ndevice crt591:addr=3\n") {
 			t.Fatalf("saved %v", saved)
 		}
+
+		// A script that agrees to everything gets what it always did: no voltage, and no trial.
+		spare := card.MustParse("sle4442")
+		rig.Must(t, r.Stack(spare))
+		typing(t, strings.Repeat("y\n", 50), 0, append(selftest, "-o", "agreed")...).has("not tried     busy-silence", "This suits the unit: DEVICENAME "+r.Path+":crt591:addr=3")
+		if spare.Counts().Presentations != 0 || r.SocketSupplied(1) != 0 {
+			t.Errorf("the card has had %+v, and the socket %v", spare.Counts(), r.SocketSupplied(1))
+		}
+		_, _ = r.Remove() // if there is a card
+		rig.Must(t, r.Stack(card.MustParse("blank"), card.MustParse("blank")))
 
 		asking := rig.Spawn(t, rig.Tool(t, "crtctl"), append(selftest, "-o", "interrupted")...)
 		asking.WaitOutput("[y/N]")

@@ -7,7 +7,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/ifd-crt/ifd-crt/apdu"
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/internal/devicename"
 	"github.com/ifd-crt/ifd-crt/internal/line"
@@ -17,39 +16,59 @@ import (
 // can check only what the driver sends.
 const secret = "(secret)"
 
-// unit runs the calls that a transcript can name. None of them writes to a
-// card, presents a code or changes a stored setting.
+// unit runs the calls that a transcript can name. A replay makes them again
+// from their names alone, so what a call sends must not depend on masked bytes,
+// and a call that has been released must keep its meaning.
 type unit struct {
 	device devicename.Device
-	line   *line.Member
+	lines  *line.Registry
+	trace  func(string)
+	member *line.Member
 	reader drivers.Reader
 	card   drivers.Card
+	sams   map[int]drivers.Card // by socket
 
-	info    drivers.Info
-	status  drivers.Status
-	summary string // of the last secret reply; safe to show
+	// What the last call of each kind came to.
+	info     drivers.Info
+	status   drivers.Status
+	fields   []drivers.Field
+	data     []byte // from a card or the line; never shown
+	sw       uint16
+	summary  string // of a secret reply; safe to show
+	busyTime time.Duration
 }
 
 func attach(device devicename.Device, open line.Opener, trace func(string)) (*unit, error) {
-	device.Driver.Entry = drivers.EntryOff // until the operator agrees
-	reader, member, err := device.Open(&line.Registry{Open: open})
+	device.Driver.Entry = drivers.EntryOff // The gate stays shut until the operator agrees.
+	u := &unit{device: device, lines: &line.Registry{Open: open}, trace: trace, sams: map[int]drivers.Card{}}
+	return u, u.open(device)
+}
+
+func (u *unit) open(device devicename.Device) error {
+	reader, member, err := device.Open(u.lines)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	member.SetTrace(trace)
-	return &unit{device: device, line: member, reader: reader}, nil
+	member.SetTrace(u.trace)
+	u.reader = reader
+	u.member = member
+	return nil
 }
 
-// with calls use if the reader or card has the optional interface T.
-func with[T any](holder any, use func(T) (string, error)) (string, error) {
-	if capable, is := holder.(T); is {
-		return use(capable)
+func (u *unit) close() { u.member.Close() }
+
+// ask calls use if the reader or card has the optional interface T.
+func ask[T any](holder any, use func(T) (string, error)) (string, error) {
+	capable, is := holder.(T)
+	if !is {
+		return "", drivers.ErrUnsupported
 	}
-	return "", drivers.ErrUnsupported
+	return use(capable)
 }
 
-func do[T any](holder any, use func(T) error) (string, error) {
-	return with(holder, func(capable T) (string, error) { return "", use(capable) })
+// tell is like ask, for a call that has no result.
+func tell[T any](holder any, use func(T) error) (string, error) {
+	return ask(holder, func(capable T) (string, error) { return "", use(capable) })
 }
 
 func has[T any](holder any) bool {
@@ -61,104 +80,122 @@ func has[T any](holder any) bool {
 func (u *unit) call(request string) (string, error) {
 	name, argument, _ := strings.Cut(request, " ")
 	result, err := u.callReader(name, argument)
-	if fault, is := errors.AsType[*drivers.Fault](err); is && fault.Code != "" {
+	fault, isFault := errors.AsType[*drivers.Fault](err)
+	switch {
+	case err == nil:
+		return strings.TrimSpace("ok " + result), nil
+	case isFault && fault.Code != "":
 		return fmt.Sprintf("%s code=%+q", fault.Reason, fault.Code), err
-	} else if result == secret && errors.Is(err, drivers.ErrReadFailed) {
-		return string(drivers.ErrReadFailed) + " " + secret, err // judged by the masked bytes
-	} else if err != nil {
-		return string(drivers.ReasonOf(err)), err
+	case result == secret:
+		return fmt.Sprintf("%s %s", drivers.ReasonOf(err), secret), err // It was judged by the masked bytes.
 	}
-	return strings.TrimSpace("ok " + result), nil
+	return string(drivers.ReasonOf(err)), err
 }
 
 func (u *unit) callReader(name, argument string) (string, error) {
 	switch name {
 	case "connect":
-		return u.connect(argument == "trusting")
+		return u.connect(argument)
+	case "probe":
+		return u.probe(argument)
+	case "reset":
+		return tell(u.reader, drivers.Resetter.Reset)
+	case "close":
+		return "", u.reader.Close()
 	case "status":
 		return u.readStatus()
 	case "describe":
-		return with(u.reader, func(r drivers.Describer) (string, error) { return fields(r.Describe()) })
+		return ask(u.reader, func(r drivers.Describer) (string, error) { return u.list(r.Describe()) })
 	case "sensors":
-		return with(u.reader, func(r drivers.Sensing) (string, error) { return fields(r.Sensors()) })
+		return ask(u.reader, func(r drivers.Sensing) (string, error) { return u.list(r.Sensors()) })
 	case "counters":
-		return with(u.reader, func(r drivers.Counting) (string, error) { return fields(r.Counters()) })
+		return ask(u.reader, func(r drivers.Counting) (string, error) { return u.list(r.Counters()) })
 	case "settings":
-		return with(u.reader, func(r drivers.Configurable) (string, error) { return fields(r.Settings()) })
+		return ask(u.reader, func(r drivers.Configurable) (string, error) { return u.list(r.Settings()) })
 	case "light":
-		pattern := map[string]drivers.Pattern{"on": {On: time.Second}}[argument]
-		return do(u.reader, func(r drivers.Lamp) error { return r.Light(drivers.Green, pattern) })
+		var pattern drivers.Pattern
+		if argument == "on" {
+			pattern.On = time.Second
+		}
+		return tell(u.reader, func(r drivers.Lamp) error { return r.Light(drivers.Green, pattern) })
 	case "beep":
-		return do(u.reader, func(r drivers.Buzzer) error { return r.Beep(drivers.Pattern{On: 200 * time.Millisecond, Times: 1}) })
+		pattern := drivers.Pattern{On: 200 * time.Millisecond, Times: 1}
+		return tell(u.reader, func(r drivers.Buzzer) error { return r.Beep(pattern) })
+	case "rf":
+		return tell(u.reader, func(r drivers.Antenna) error { return r.SetAwake(argument == "wake") })
 	case "entry":
-		return do(u.reader, func(r drivers.Gatekeeper) error { return r.SetEntry(drivers.Entry(argument)) })
+		return tell(u.reader, func(r drivers.Gatekeeper) error { return r.SetEntry(drivers.Entry(argument)) })
 	case "dispense":
-		return do(u.reader, drivers.Dispenser.Dispense)
+		return tell(u.reader, drivers.Dispenser.Dispense)
 	case "move":
-		return do(u.reader, func(r drivers.Mover) error { return r.Move(drivers.Place(argument)) })
+		return tell(u.reader, func(r drivers.Mover) error { return r.Move(drivers.Place(argument)) })
+	case "pull-in":
+		return tell(u.reader, drivers.Puller.PullIn)
 	case "magstripe":
-		return with(u.reader, u.readStripe)
+		return ask(u.reader, u.readStripe)
 	case "barcode":
-		return with(u.reader, func(r drivers.Scanner) (string, error) {
-			code, err := r.ReadBarcode()
-			u.summary = fmt.Sprintf("%d characters", len(code))
-			return secret, err
-		})
-	case "activate":
-		return u.activate(argument)
-	case "close":
-		return "", u.reader.Close()
+		return ask(u.reader, u.readBarcode)
+	case "raw":
+		return ask(u.reader, func(r drivers.Raw) (string, error) { return u.raw(r, argument) })
+	case "send":
+		return u.send(argument)
+	case "interrupt":
+		return u.interrupt(argument)
 	}
-	return u.callCard(name)
+	return u.callCard(name, argument)
 }
 
-func (u *unit) callCard(name string) (string, error) {
-	switch name {
-	case "select":
-		return with(u.card, func(c drivers.Transmitter) (string, error) {
-			answer, err := c.Transmit([]byte{0x00, 0xA4, 0x04, 0x00, 0x00})
-			response, _ := apdu.ParseResponse(answer)
-			return fmt.Sprintf("bytes=%d sw=%04X", len(response.Data), uint16(response.Status)), err
-		})
-	case "warm-reset":
-		return with(u.card, func(c drivers.WarmResetter) (string, error) {
-			err := c.WarmReset()
-			return describeCard(u.card.Info()), err
-		})
-	case "read":
-		data, err := u.readStart()
-		return fmt.Sprintf("bytes=%d", len(data)), err
-	case "deactivate":
-		return do(u.card, drivers.Card.Deactivate)
-	}
-	return "", drivers.ErrBadRequest.With("unknown call %q", name)
-}
-
-func (u *unit) connect(trusting bool) (_ string, err error) {
-	if trusting {
+// connect takes a new driver if it is to be done "afresh", or "trusting" the firmware.
+func (u *unit) connect(how string) (string, error) {
+	if how == "trusting" {
 		u.device.Driver.TrustFirmware = true
-		u.reader = u.device.Model.Open(u.line.Conn(), u.device.Driver)
 	}
-	u.info, err = u.reader.Connect()
-	u.line.SetOnline(err == nil)
-	return fmt.Sprintf("baud=%d firmware=%+q serial=%+q", u.line.Rate(), u.info.Firmware, u.info.Serial), err
+	if how != "" {
+		u.reader = u.device.Model.Open(u.member.Conn(), u.device.Driver)
+	}
+	u.member.SetOnline(false)
+	err := u.member.Find(func() (err error) {
+		u.info, err = u.reader.Connect()
+		return err
+	})
+	u.member.SetOnline(err == nil)
+	return fmt.Sprintf("baud=%d firmware=%+q serial=%+q", u.member.Rate(), u.info.Firmware, u.info.Serial), err
 }
 
-func (u *unit) readStatus() (result string, err error) {
-	u.status, err = u.reader.Status()
-	result = "card=" + string(u.status.Card)
-	if u.status.Stacker != "" {
-		result += " stacker=" + string(u.status.Stacker)
+// probe looks for the reader at a rate that its driver would never try.
+func (u *unit) probe(rate string) (string, error) {
+	device := u.device
+	device.Baud, _ = strconv.Atoi(rate) // What is no number stands for the usual rates.
+	u.close()
+	if err := u.open(device); err != nil {
+		return "", err
 	}
-	if u.status.Bin != "" {
-		result += " bin=" + string(u.status.Bin)
+	if _, found := device.Model.Probe(u.member.Conn(), device.Driver.Addr); !found {
+		return "", drivers.ErrOffline
+	}
+	return "", nil
+}
+
+func (u *unit) readStatus() (string, error) {
+	status, err := u.reader.Status()
+	u.status = status
+	result := "card=" + string(status.Card)
+	if status.Stacker != "" {
+		result += " stacker=" + string(status.Stacker)
+	}
+	if status.Bin != "" {
+		result += " bin=" + string(status.Bin)
+	}
+	if status.Fault != nil {
+		result += fmt.Sprintf(" fault=%s code=%+q", status.Fault.Reason, status.Fault.Code)
 	}
 	return result, err
 }
 
-func fields(list []drivers.Field, err error) (string, error) {
-	words := []string{fmt.Sprintf("count=%d", len(list))}
-	for _, field := range list {
+func (u *unit) list(fields []drivers.Field, err error) (string, error) {
+	u.fields = fields
+	words := []string{fmt.Sprintf("count=%d", len(fields))}
+	for _, field := range fields {
 		format := "%s=%v"
 		if has[string](field.Value) {
 			format = "%s=%+q"
@@ -168,61 +205,34 @@ func fields(list []drivers.Field, err error) (string, error) {
 	return strings.Join(words, " "), err
 }
 
+// field returns a value of the last list, or nil.
+func (u *unit) field(name string) any {
+	for _, field := range u.fields {
+		if field.Name == name {
+			return field.Value
+		}
+	}
+	return nil
+}
+
 func (u *unit) readStripe(r drivers.StripeReader) (string, error) {
 	tracks, err := r.ReadStripe(false, false)
+	u.data = nil
 	var parts []string
 	for i, track := range tracks {
-		if track.Failure == "" {
-			track.Failure = fmt.Sprintf("%d characters", len(track.Data))
+		u.data = append(u.data, track.Data...)
+		outcome := track.Failure
+		if outcome == "" {
+			outcome = fmt.Sprintf("%d characters", len(track.Data))
 		}
-		parts = append(parts, fmt.Sprintf("track %d %s", i+1, track.Failure))
+		parts = append(parts, fmt.Sprintf("track %d %s", i+1, outcome))
 	}
 	u.summary = strings.Join(parts, ", ")
 	return secret, err
 }
 
-// activate takes an interface, or the number of a SAM.
-func (u *unit) activate(what string) (_ string, err error) {
-	target := u.device.Card
-	target.Interface = drivers.Interface(what)
-	if n, err := strconv.Atoi(strings.TrimPrefix(what, "sam ")); err == nil {
-		target = drivers.Target{SAM: n, Voltage: u.device.SAMVoltage}
-	}
-	if u.card, err = u.reader.Activate(target); err != nil {
-		return "", err
-	}
-	return describeCard(u.card.Info()), nil
-}
-
-func describeCard(info drivers.CardInfo) string {
-	result := "kind=" + string(info.Kind)
-	if info.Kind == drivers.CPU && info.Interface != drivers.Contactless {
-		result += fmt.Sprintf(" atr=%X protocol=T%d", info.ATR, info.Protocol)
-	}
-	if len(info.UID) > 0 {
-		result += fmt.Sprintf(" uid-bytes=%d", len(info.UID))
-	}
-	if len(info.ATS) > 0 {
-		result += fmt.Sprintf(" raw-ats=%X", info.ATS)
-	}
-	if info.TypeB {
-		result += fmt.Sprintf(" type=B atqb=%X", info.ATQB)
-	}
-	return result
-}
-
-// readStart reads what a storage card shows first. A Classic does not count wrong keys.
-func (u *unit) readStart() ([]byte, error) {
-	switch card := u.card.(type) {
-	case drivers.Classic:
-		if err := card.Authenticate(0, drivers.Key{Bytes: [...]byte{0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF}}); err != nil {
-			return nil, err
-		}
-		return card.ReadBlocks(0, 1)
-	case drivers.Paged:
-		return card.ReadPages(0, 1)
-	case drivers.Memory:
-		return card.Read(0, min(2, card.Span(0)))
-	}
-	return nil, drivers.ErrUnsupported
+func (u *unit) readBarcode(r drivers.Scanner) (string, error) {
+	code, err := r.ReadBarcode()
+	u.summary = fmt.Sprintf("%d characters", len(code))
+	return secret, err
 }

@@ -62,11 +62,19 @@ func replayOn(device devicename.Device, record *transcript.Transcript) error {
 		if err := player.End(); err != nil {
 			return fmt.Errorf("call %v %s: %w", call.At, call.Request, errors.Join(err, callErr))
 		}
-		if !agrees(result, call.Result) {
+		if !agrees(result, call.Result) && !isOnePollOff(device, record.Calls, i, result) {
 			return fmt.Errorf("call %v %s gave\n\t%s\nand not\n\t%s", call.At, call.Request, result, call.Result)
 		}
 	}
 	return nil
+}
+
+// isOnePollOff allows for a CR08's card, whose presence ends by the clock. The
+// transcript does not say to the microsecond when its number came.
+func isOnePollOff(device devicename.Device, calls []transcript.Call, i int, result string) bool {
+	isPollWithIt := func(call transcript.Call) bool { return call.Request == "status" && call.Result == result }
+	neighbours := calls[max(i-1, 0):min(i+2, len(calls))]
+	return device.Model.Link == linkCR08 && calls[i].Request == "status" && slices.ContainsFunc(neighbours, isPollWithIt)
 }
 
 // agrees lets a result say more than the recorded one, but nothing else.

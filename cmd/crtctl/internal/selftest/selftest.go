@@ -1,5 +1,10 @@
 // Package selftest walks a real reader through what its driver can do, for the
-// first person who has one, and records it so that a test can replay it.
+// first person who has one. It judges each guess that the driver rests on, and
+// records the run so that a test can replay it.
+//
+// A run has two parts. The steps only read, and move cards with leave. The
+// trials then disturb the line and write to spare cards, and need leave of
+// their own.
 package selftest
 
 import (
@@ -10,6 +15,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/readerconf"
 	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/transcript"
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/internal/devicename"
@@ -19,41 +25,37 @@ import (
 
 // Operator is the person at the reader.
 type Operator interface {
-	// Allows asks for leave to do something.
+	// Allows asks for leave to move a card, which may have been given beforehand.
 	Allows(question string) bool
-	// Saw asks what happened. Nobody may be looking.
-	Saw(question string) (yes, answered bool)
+	// Ask puts a question that only a person can answer. There may be none.
+	Ask(question string) (yes, answered bool)
+	// Choose is like Ask, and returns one of the choices, or "" for none.
+	Choose(question string, choices []string) string
 	Tell(instruction string)
 	Show(Step)
 }
 
-// Verdict is how a step ended.
-type Verdict string
-
-// A step is skipped if it was declined, or has nothing to work on.
-const (
-	Passed  Verdict = "passed"
-	Failed  Verdict = "failed"
-	Skipped Verdict = "skipped"
-)
-
-// Step is one check, with its evidence.
-type Step struct {
-	Name     string  `json:"name"`
-	Verdict  Verdict `json:"verdict"`
-	Evidence string  `json:"evidence"`
-}
-
 // Test is one run.
 type Test struct {
-	Device   devicename.Device
-	Options  []string // of the DEVICENAME, for the transcript
-	Open     line.Opener
-	Origin   string
-	Operator Operator
-	CardWait time.Duration // for a card to be put in or taken
+	DeviceName string
+	Open       line.Opener
+	Origin     string
+	Operator   Operator
+	CardWait   time.Duration // for a card to be put in or taken
+	// SpareCards gives leave for the trials, on that many cards. With 0 the
+	// operator is asked.
+	SpareCards int
 }
 
+// Result is what a run came to.
+type Result struct {
+	Transcript *transcript.Transcript
+	Steps      []Step
+	Guesses    []Judgement
+	DeviceName string // the one that suits the unit
+}
+
+// run is a [Test] under way.
 type run struct {
 	Test
 	*unit
@@ -61,66 +63,168 @@ type run struct {
 	record *transcript.Transcript
 	began  time.Time
 	lost   bool // the reader's state is not known, so nothing more is tried
+
+	steps      []Step
+	judgements map[*guess]Judgement
+	suited     readerconf.Entry // has the DEVICENAME that suits the unit so far
+	seen       seen
+
+	// postponed holds questions about a card until the steps are over. A script
+	// that types the answers to the steps' questions must not get out of step.
+	postponed []func()
+}
+
+// seen is what earlier steps have shown, where a verdict rests on several.
+type seen struct {
+	watchedMoves map[string]bool // the requests that the operator saw go right
+	wrongMove    bool
+	toGateCode   bool // the manual's code has taken a card to the gate
+
+	motion     bool
+	activation bool
+	slowest    time.Duration // of all the calls
+
+	cpuCard        bool // it was rightly taken for one
+	storageCard    bool // likewise
+	decimalNumbers bool // the CR08 is set to send them
 }
 
 // Run takes the reader through its steps until they, or ctx, end. The error is
 // that of a reader that was never reached; there is a transcript even then.
-func (t Test) Run(ctx context.Context) (*transcript.Transcript, error) {
-	record := &transcript.Transcript{
-		Origin: t.Origin, Version: version.Version,
-		Device: strings.Join(append([]string{t.Device.Model.Name}, t.Options...), ":"),
-	}
-	u, err := attach(t.Device, record.Recording(t.Open), record.Trace)
+func (t Test) Run(ctx context.Context) (Result, error) {
+	device, err := devicename.Parse(t.DeviceName)
 	if err != nil {
-		return record, err
+		return Result{}, err
 	}
-	defer u.line.Close()
-	r := &run{Test: t, unit: u, ctx: ctx, record: record, began: time.Now()}
+	entry := readerconf.Entry{Device: strings.Trim(t.DeviceName, `"`)}
+	record := &transcript.Transcript{
+		Origin:  t.Origin,
+		Version: version.Version,
+		Device:  strings.Join(append([]string{device.Model.Name}, entry.Options()...), ":"),
+	}
+	u, err := attach(device, record.Recording(t.Open), record.Trace)
+	if err != nil {
+		return Result{Transcript: record}, err
+	}
+	defer u.close()
+
+	r := &run{
+		Test: t, unit: u, ctx: ctx, record: record, began: time.Now(),
+		judgements: map[*guess]Judgement{},
+		suited:     entry,
+		seen:       seen{watchedMoves: map[string]bool{}},
+	}
 	if err := r.checkLink(); err != nil {
-		return record, err
+		return r.result(), err
 	}
-	for _, steps := range []func(){r.checkReports, r.checkSignals, r.checkSAMs, r.checkCardPath} {
-		steps()
-	}
-	if _, err := r.try("close"); err != nil {
-		r.show("close", Failed, err.Error())
-	}
-	return record, nil
+	r.checkReports()
+	r.checkSignals()
+	r.checkCardPath()
+	r.judgeReaction() // By now the line has been measured several times.
+	r.askPostponed()
+	r.checkSAMs()
+	r.runTrials()
+	r.judgeMoves()
+	r.do("close")
+	return r.result(), nil
 }
+
+// result also notes the verdicts at the transcript's end.
+func (r *run) result() Result {
+	result := Result{Transcript: r.record, Steps: r.steps, Guesses: r.allJudgements(), DeviceName: r.suited.Device}
+	call := r.lastCall()
+	for _, j := range result.Guesses {
+		call.Notes = append(call.Notes, fmt.Sprintf("guess %s %s: %s", j.Name, j.Verdict, j.Evidence))
+	}
+	return result
+}
+
+// suggest adds options to the DEVICENAME that suits the unit. One that the
+// model has no use for is left out.
+func (r *run) suggest(options ...string) { _ = r.suited.SetOptions(options...) }
 
 func (r *run) stopped() bool { return r.lost || r.ctx.Err() != nil }
 
 func (r *run) allowed(question string) bool { return !r.stopped() && r.Operator.Allows(question) }
 
+// agreed is like allowed, but only an answer to this very question counts.
+func (r *run) agreed(question string) bool {
+	if r.stopped() {
+		return false
+	}
+	yes, _ := r.Operator.Ask(question)
+	return yes
+}
+
+func (r *run) postpone(ask func()) { r.postponed = append(r.postponed, ask) }
+
+func (r *run) askPostponed() {
+	for _, ask := range r.postponed {
+		ask()
+	}
+	r.postponed = nil
+}
+
+// unsettling lists the failures after which the reader's state is not known.
+var unsettling = []drivers.Reason{drivers.ErrOffline, drivers.ErrRestarted, drivers.ErrOutcomeUnknown, drivers.ErrJammed}
+
 // try makes one call, and records it.
 func (r *run) try(request string) (evidence string, err error) {
-	r.record.Calls = append(r.record.Calls, transcript.Call{At: time.Since(r.began).Round(time.Millisecond), Request: request})
+	began := time.Now()
+	r.record.Calls = append(r.record.Calls, transcript.Call{At: began.Sub(r.began).Round(time.Millisecond), Request: request})
 	result, err := r.call(request)
 	r.lastCall().Result = result
-	r.lost = r.lost || slices.Contains([]drivers.Reason{drivers.ErrOffline, drivers.ErrRestarted, drivers.ErrOutcomeUnknown, drivers.ErrJammed}, drivers.ReasonOf(err))
+	r.seen.slowest = max(r.seen.slowest, time.Since(began))
+
+	if slices.Contains(unsettling, drivers.ReasonOf(err)) {
+		r.lost = true
+	}
 	if err != nil {
 		return err.Error(), err
 	}
-	return strings.Replace(strings.TrimSpace(strings.TrimPrefix(result, "ok")), secret, r.summary, 1), nil
+	evidence = strings.TrimSpace(strings.TrimPrefix(result, "ok"))
+	return strings.Replace(evidence, secret, r.summary, 1), nil
 }
 
 func (r *run) lastCall() *transcript.Call { return &r.record.Calls[len(r.record.Calls)-1] }
 
 func (r *run) show(name string, verdict Verdict, evidence string) {
+	note := fmt.Sprintf("%s %s", name, verdict)
+	if evidence != "" {
+		note += ": " + evidence
+	}
 	call := r.lastCall()
-	call.Notes = append(call.Notes, strings.TrimSuffix(fmt.Sprintf("%s %s: %s", name, verdict, evidence), ": "))
-	r.Operator.Show(Step{name, verdict, evidence})
+	call.Notes = append(call.Notes, note)
+
+	step := Step{Name: name, Verdict: verdict, Evidence: evidence}
+	r.steps = append(r.steps, step)
+	r.Operator.Show(step)
 }
 
-// check makes a call a step, and reports whether it passed. The reasons given
-// are not the reader's fault.
-func (r *run) check(request string, excuses ...drivers.Reason) bool {
+// errStopped is the outcome of a step that was not begun.
+var errStopped = errors.New("the run has stopped")
+
+// check makes a call a step. The reasons given are not the reader's fault.
+func (r *run) check(request string, excuses ...drivers.Reason) error {
 	if r.stopped() {
-		return false
+		return errStopped
 	}
 	evidence, err := r.try(request)
 	r.judge(request, evidence, err, excuses...)
-	return err == nil
+	return err
+}
+
+// do makes calls that are a step only if one fails, and reports whether none did.
+// It goes on after an interruption, so that what has been begun can be undone.
+func (r *run) do(requests ...string) bool {
+	for _, request := range requests {
+		evidence, err := r.try(request)
+		if err != nil {
+			r.judge(request, evidence, err)
+			return false
+		}
+	}
+	return true
 }
 
 func (r *run) judge(name, evidence string, err error, excuses ...drivers.Reason) {
@@ -135,99 +239,40 @@ func (r *run) judge(name, evidence string, err error, excuses ...drivers.Reason)
 }
 
 // witness makes a step of what only the operator can see.
-func (r *run) witness(name, evidence, question string) bool {
+func (r *run) witness(name, evidence, question string) (passed, watched bool) {
+	yes, answered := r.Operator.Ask(question)
 	verdict, remark := Passed, "not watched"
-	if yes, answered := r.Operator.Saw(question); yes {
+	switch {
+	case yes:
 		remark = "seen by the operator"
-	} else if answered {
-		verdict, remark = Failed, "the operator answered no to: "+question
+	case answered:
+		verdict = Failed
+		remark = "the operator answered no to: " + question
 	}
-	r.show(name, verdict, strings.TrimPrefix(evidence+"; "+remark, "; "))
-	return verdict == Passed
+	if evidence != "" {
+		remark = evidence + "; " + remark
+	}
+	r.show(name, verdict, remark)
+	return verdict == Passed, answered
 }
 
-func (r *run) checkLink() error {
-	evidence, err := r.try("connect")
-	if r.judge("connect", evidence, err); err != nil {
-		return err
-	}
-	if r.info.Warning != "" {
-		r.show("warning", Skipped, r.info.Warning)
-	}
-	if !r.check("status") {
-		return nil
-	}
-	// The frames themselves show the form of the address and of the status.
-	if wire := r.lastCall().Wire; len(wire) > 0 {
-		r.show("frames", Passed, strings.Join(wire, "  "))
-	}
-	return nil
+// reconnect goes on after a failure that a step or a trial has expected.
+func (r *run) reconnect() bool {
+	r.lost = false
+	return r.do("connect")
 }
 
-func (r *run) checkReports() {
-	for _, report := range []struct {
-		request string
-		has     bool
-	}{
-		{"describe", has[drivers.Describer](r.reader)},
-		{"sensors", has[drivers.Sensing](r.reader)},
-		{"counters", has[drivers.Counting](r.reader)},
-		{"settings", has[drivers.Configurable](r.reader)},
-	} {
-		if report.has {
-			r.check(report.request)
-		}
-	}
+// reset initialises the reader, which also makes its driver forget what it
+// believed before a frame went past it.
+func (r *run) reset() bool {
+	r.lost = false
+	return r.do("reset", "connect")
 }
 
-func (r *run) checkSignals() {
-	if has[drivers.Lamp](r.reader) && r.signal("light on", "Did the reader's light come on?") {
-		if evidence, err := r.try("light off"); err != nil {
-			r.judge("light off", evidence, err)
-		}
-	}
-	if has[drivers.Buzzer](r.reader) {
-		r.signal("beep", "Did the reader beep?")
-	}
-}
-
-func (r *run) signal(request, question string) bool {
-	if r.stopped() {
-		return false
-	}
-	evidence, err := r.try(request)
-	if err != nil {
-		r.judge(request, evidence, err)
-		return false
-	}
-	r.witness(request, evidence, question)
-	return true
-}
-
-// checkSAMs powers the sockets that the DEVICENAME has, or else looks in all.
-func (r *run) checkSAMs() {
-	sockets, excuses := r.Device.SAMs, []drivers.Reason{drivers.ErrMute, drivers.ErrNoCard}
-	if sockets == 0 {
-		sockets, excuses = r.Device.Model.SAMs, append(excuses, drivers.ErrBadRequest)
-	}
-	for n := 1; n <= sockets; n++ {
-		if r.check(fmt.Sprint("activate sam ", n), excuses...) {
-			r.useCard()
-		}
-	}
-}
-
-// useCard tries what the active card can do without being changed.
-func (r *run) useCard() {
-	if has[drivers.Transmitter](r.card) {
-		r.check("select")
-	} else {
-		r.check("read", drivers.ErrRefused)
-	}
-	if has[drivers.WarmResetter](r.card) {
-		r.check("warm-reset")
-	}
-	if evidence, err := r.try("deactivate"); err != nil {
-		r.judge("deactivate", evidence, err)
+// pause waits, unless the run is interrupted.
+func (r *run) pause(d time.Duration) {
+	select {
+	case <-time.After(d):
+	case <-r.ctx.Done():
 	}
 }

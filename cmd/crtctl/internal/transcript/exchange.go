@@ -29,7 +29,7 @@ func exchangesOf(t *Transcript) []exchange {
 			switch {
 			case words[0] == "baud":
 				baud, _ = strconv.Atoi(words[1]) // Parse has checked it
-			case words[0] == ">" && len(words) > 2:
+			case isRequest(line):
 				exchanges = append(exchanges, exchange{call: i, baud: baud, request: line})
 			default:
 				last := &exchanges[len(exchanges)-1]
@@ -37,7 +37,20 @@ func exchangesOf(t *Transcript) []exchange {
 			}
 		}
 	}
+	for i := range exchanges {
+		exchanges[i].dropIgnored()
+	}
 	return exchanges
+}
+
+// dropIgnored takes out what the driver masked wholly and passed over in
+// silence, such as a late reply on a slow line. Played back as digits, it would
+// be noise, which a driver does not pass over.
+func (x *exchange) dropIgnored() {
+	const nak = "> 15"
+	if x.answered() && !slices.Contains(x.rest, nak) {
+		x.rest = slices.DeleteFunc(x.rest, func(line string) bool { return strings.HasPrefix(line, "< "+masked) })
+	}
 }
 
 // is reports whether the exchange began with this line, at this rate.
@@ -46,11 +59,19 @@ func (x exchange) is(request string, baud int) bool {
 }
 
 // answered reports whether a frame came, and not only a control character or noise.
-func (x exchange) answered() bool {
-	return slices.ContainsFunc(x.rest, func(line string) bool {
-		words := strings.Fields(line)
-		return words[0] == "<" && len(words) > 2 && words[1] != masked
-	})
+func (x exchange) answered() bool { return slices.ContainsFunc(x.rest, isReply) }
+
+// isRequest reports whether a line is a frame that was sent, and not a control character.
+func isRequest(line string) bool {
+	words := strings.Fields(line)
+	return len(words) > 2 && words[0] == ">"
+}
+
+// isReply reports whether a line of a trace is a whole frame that was received.
+// The drivers mask all of anything else that is longer than a control character.
+func isReply(line string) bool {
+	words := strings.Fields(line)
+	return len(words) > 2 && words[0] == "<" && words[1] != masked
 }
 
 func formatLine(direction rune, data []byte) string { return fmt.Sprintf("%c % X", direction, data) }

@@ -3,11 +3,8 @@
 package transcript
 
 import (
-	"errors"
 	"fmt"
-	"regexp"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/ifd-crt/ifd-crt/internal/line"
@@ -37,12 +34,28 @@ type Transcript struct {
 type Call struct {
 	At      time.Duration // since the first
 	Request string
-	Wire    []string // lines of a [line.Claim]'s trace, and "baud RATE"
+	Wire    []string // lines of a [line.Member]'s trace, and "baud RATE"
 	Result  string
 	Notes   []string // for people; not replayed
 }
 
-// Trace adds a line to the newest call, and suits [line.Claim].
+// Sent returns the frames that the driver sent, with the digit 0 for each masked byte.
+func (c Call) Sent() [][]byte { return c.frames(isRequest) }
+
+// Replies returns the frames that the driver received, likewise.
+func (c Call) Replies() [][]byte { return c.frames(isReply) }
+
+func (c Call) frames(wanted func(line string) bool) [][]byte {
+	var frames [][]byte
+	for _, line := range c.Wire {
+		if wanted(line) {
+			frames = append(frames, bytesOf(line))
+		}
+	}
+	return frames
+}
+
+// Trace adds a line to the newest call, and suits [line.Member.SetTrace].
 func (t *Transcript) Trace(line string) {
 	call := &t.Calls[len(t.Calls)-1]
 	call.Wire = append(call.Wire, line)
@@ -52,21 +65,23 @@ func (t *Transcript) Trace(line string) {
 func (t *Transcript) Recording(open line.Opener) line.Opener {
 	return func(path string, direction line.RS485) (line.Port, error) {
 		port, err := open(path, direction)
-		return recorder{port, t}, err
+		if err != nil {
+			return nil, err
+		}
+		return recorder{Port: port, transcript: t}, nil
 	}
 }
 
+// recorder is a port that notes its changes of rate.
 type recorder struct {
 	line.Port
 	transcript *Transcript
 }
 
 func (r recorder) SetBaud(baud int) error {
-	r.transcript.Trace(baudLine(baud))
+	r.transcript.Trace("baud " + strconv.Itoa(baud))
 	return r.Port.SetBaud(baud)
 }
-
-func baudLine(baud int) string { return "baud " + strconv.Itoa(baud) }
 
 // Bytes returns the transcript as a file.
 func (t *Transcript) Bytes() []byte {
@@ -82,56 +97,4 @@ func (t *Transcript) Bytes() []byte {
 		}
 	}
 	return b
-}
-
-var wireLine = regexp.MustCompile(`^([<>]( ([0-9A-F]{2}|\*\*))+|baud [0-9]+)$`)
-
-// Parse reads a transcript's file.
-func Parse(data []byte) (*Transcript, error) {
-	t, begun := &Transcript{}, false
-	for i, line := range text.Lines(data) {
-		if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
-			continue
-		}
-		word, rest, _ := strings.Cut(line, " ")
-		var err error
-		switch {
-		case begun:
-			err = t.parseLine(word, rest)
-		case word != magic:
-			err = errors.New("a transcript begins with " + magic)
-		case rest != formatVersion:
-			err = fmt.Errorf("format %q is not known, only %s", rest, formatVersion)
-		}
-		if begun = true; err != nil {
-			return nil, fmt.Errorf("line %d: %w", i+1, err)
-		}
-	}
-	if t.Origin != Hardware && t.Origin != Simulator || t.Device == "" || len(t.Calls) == 0 {
-		return nil, errors.New("a transcript needs an origin (hardware or simulator), a device and a call")
-	}
-	return t, nil
-}
-
-func (t *Transcript) parseLine(word, rest string) error {
-	switch {
-	case word == "origin":
-		t.Origin = rest
-	case word == "version":
-		t.Version = rest
-	case word == "device":
-		t.Device = rest
-	case word == "call":
-		when, request, _ := strings.Cut(rest, " ")
-		at, err := time.ParseDuration(when)
-		t.Calls = append(t.Calls, Call{At: at, Request: request})
-		return err
-	case word == "result" && len(t.Calls) > 0:
-		t.Calls[len(t.Calls)-1].Result = rest
-	case wireLine.MatchString(word+" "+rest) && len(t.Calls) > 0:
-		t.Trace(word + " " + rest)
-	default:
-		return fmt.Errorf("%q has no place here", word+" "+rest)
-	}
-	return nil
 }
