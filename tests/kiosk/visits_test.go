@@ -42,6 +42,17 @@ func TestAResetHidesNoRestart(t *testing.T) {
 	})
 }
 
+func TestOnStartSparesACardThatIsInsideBeforeTheFirstStatus(t *testing.T) {
+	for _, model := range withBin {
+		virtual.Run(t, model, func(t *testing.T) {
+			k := newKiosk(t, sim.Config{Model: model})
+			must(t, k.Sim.Insert(card.MustParse("mifare1k")))
+			k.Start("entry=on", "on-start=capture").WaitCard()
+			equal(t, "cards captured", len(k.Sim.Bin()), 0)
+		})
+	}
+}
+
 func TestAnUnseenRestartSwapsNoSAMs(t *testing.T) {
 	virtual.Run(t, sim.CRT711, func(t *testing.T) {
 		k := newKiosk(t, sim.Config{Model: sim.CRT711, Variants: sim.ReadyAtPowerOn})

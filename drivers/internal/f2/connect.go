@@ -155,7 +155,7 @@ func (u *Unit) initialiseBlind(rate int) error {
 	if !u.found {
 		u.bootsSilent = true
 	}
-	if u.bootsSilent && !excused {
+	if u.bootsSilent && !excused && !u.sighting.isEmpty() {
 		u.info.Fresh = true
 	}
 	return nil

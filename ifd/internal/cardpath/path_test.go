@@ -283,6 +283,19 @@ func TestTimers(t *testing.T) {
 	}
 }
 
+func TestABinThatWasJustEmptiedGetsOneMoreTry(t *testing.T) {
+	rules := open
+	rules.CaptureAfter = time.Second
+	l := presented(rules)
+	l.watch(time.Second)
+	move, _ := l.Due(l.now)
+	for _, isTriedAgain := range []bool{true, false} {
+		l.DueFailed(move, drivers.ErrBinFull, drivers.OK, l.now)
+		_, isSet := l.Deadline()
+		want(t, "another try", isSet, isTriedAgain)
+	}
+}
+
 func TestAStatusWithAFaultProvesNothing(t *testing.T) {
 	l := newLane(open, "inside")
 	l.See(drivers.Status{Card: drivers.Inside, Fault: &drivers.Fault{Reason: drivers.ErrHardware, Code: "12"}}, l.now)

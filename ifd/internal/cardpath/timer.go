@@ -59,6 +59,7 @@ func (t *timer) seeBin(level drivers.Level, now time.Time) {
 	if t.phase == waitingForRoom && level != drivers.Full {
 		t.phase = running
 		t.due = now
+		t.failure = ""
 	}
 }
 
@@ -96,7 +97,8 @@ func (p *Path) DueFailed(m Move, failure error, bin drivers.Level, now time.Time
 	switch {
 	case reason == drivers.ErrBinFull && bin == drivers.Full:
 		p.timer.phase = waitingForRoom
-	case reason.IsLinkFailure(), p.fault != nil:
+	case reason.IsLinkFailure(), p.fault != nil, reason == drivers.ErrBinFull && isNews:
+		// A bin that was full and is not may have been emptied in that moment.
 		p.timer.phase = running
 		p.timer.due = now.Add(retryPause)
 	default:
