@@ -39,6 +39,8 @@ func TestInstallPackages(t *testing.T) {
 		{"nothing lacking", "1000", "# a comment\n\npresent\nabsent sh\n", "", 0, "", ""},
 		{"as root", "0", "absent\npresent\nabsent\nlast no-such-command", "", 0, "update;" + install + ";", "apt-get: absent last"},
 		{"through sudo", "1000", "absent\nlast", "", 0, "sudo;update;sudo;" + install + ";", "sudo apt-get: absent last"},
+		{"with a service", "0", "absent\npresent sh other.service\nlast no-such-command last.service", "", 0,
+			"update;mask last.service;" + install + ";unmask last.service;disable last.service;", ""},
 		{"pcscd would restart", "0", "absent", "Inst pcscd [1.9.9-1] (1.9.9-2)", 1, "update;", "restart the system's pcscd"},
 	} {
 		rig.Sub(t, c.name, func(t *testing.T) {
@@ -47,6 +49,7 @@ func TestInstallPackages(t *testing.T) {
 			writeScripts(t, tree+"/bin", map[string]string{
 				"id":         "echo " + c.uid,
 				"sudo":       `printf 'sudo;' >>"$CALLS"; exec "$@"`,
+				"systemctl":  `shift; printf '%s;' "$*" >>"$CALLS"`,
 				"dpkg-query": `case $* in *present) echo installed ;; *) echo config-files ;; esac`,
 				"apt-get": `[ "$1" != --simulate ] || exec echo "$PLAN"
 					while [ "$1" != update ] && [ "$1" != install ]; do shift; done
