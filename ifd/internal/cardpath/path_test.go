@@ -289,11 +289,10 @@ func TestABinThatWasJustEmptiedGetsOneMoreTry(t *testing.T) {
 	l := presented(rules)
 	l.watch(time.Second)
 	move, _ := l.Due(l.now)
-	for _, isTriedAgain := range []bool{true, false} {
-		l.DueFailed(move, drivers.ErrBinFull, drivers.OK, l.now)
-		_, isSet := l.Deadline()
-		want(t, "another try", isSet, isTriedAgain)
-	}
+	l.DueFailed(move, &drivers.Fault{Reason: drivers.ErrBinFull, Untouched: true}, drivers.OK, l.now)
+	l.see("gate")
+	_, isDue := l.Due(l.now)
+	want(t, "another try", isDue, true)
 }
 
 func TestAStatusWithAFaultProvesNothing(t *testing.T) {

@@ -59,7 +59,6 @@ func (t *timer) seeBin(level drivers.Level, now time.Time) {
 	if t.phase == waitingForRoom && level != drivers.Full {
 		t.phase = running
 		t.due = now
-		t.failure = ""
 	}
 }
 
@@ -95,10 +94,10 @@ func (p *Path) DueFailed(m Move, failure error, bin drivers.Level, now time.Time
 	isNews = failure.Error() != p.timer.failure
 	p.timer.failure = failure.Error()
 	switch {
-	case reason == drivers.ErrBinFull && bin == drivers.Full:
+	case reason == drivers.ErrBinFull && (bin == drivers.Full || isUntouched(failure)):
+		// The driver goes by the sensor, so a bin with room has just been emptied.
 		p.timer.phase = waitingForRoom
-	case reason.IsLinkFailure(), p.fault != nil, reason == drivers.ErrBinFull && isNews:
-		// A bin that was full and is not may have been emptied in that moment.
+	case reason.IsLinkFailure(), p.fault != nil:
 		p.timer.phase = running
 		p.timer.due = now.Add(retryPause)
 	default:
