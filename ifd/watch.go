@@ -169,9 +169,12 @@ func (u *unit) probeSAMs() {
 		}
 		level := Info
 		if drivers.ReasonOf(err).IsLinkFailure() {
+			if u.look() != nil {
+				return // The line is at fault, and the polls will tell what becomes of it.
+			}
 			s.lostProbes++
 			if s.lostProbes < maxLostProbes {
-				return // The polls will tell what has become of the reader.
+				return
 			}
 			level = Error
 		}
