@@ -14,6 +14,7 @@ import (
 	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/probe"
 	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/readerconf"
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/line"
 )
 
 type setupFlags struct {
@@ -141,7 +142,11 @@ func (f *setupFlags) checkVisible(pcscd doctor.Pcscd, port string) (warnings []s
 func (f *setupFlags) planEntries(plan readerconf.Plan, units []probe.Unit) ([]readerconf.Entry, []string, error) {
 	var found []readerconf.Found
 	for i, entry := range f.entries(plan.Port, units) {
-		found = append(found, readerconf.Found{Entry: entry, Baud: units[i].Baud})
+		baud := units[i].Baud
+		if !line.SetsRate(plan.Port) {
+			baud = f.baud
+		}
+		found = append(found, readerconf.Found{Entry: entry, Baud: baud})
 	}
 	entries, remarks, err := plan.Entries(found)
 	if err != nil {

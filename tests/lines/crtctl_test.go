@@ -37,6 +37,13 @@ func TestSettingUpBehindSer2net(t *testing.T) {
 			expect(17, `"Kiosk" answers on `+r.Path, "doctor", folder) // pcscd is not running yet
 			expect(0, "This suits the unit: DEVICENAME "+r.Path, "selftest", folder, "--yes", "--card-wait=0", "--output", filepath.Join(t.TempDir(), "run"))
 
+			if scheme == "tcp" {
+				// A probe cannot see the server's rate, so it must keep the entry's.
+				setup := []string{"setup", r.Path, folder, "--library", rig.Library(t)}
+				expect(0, ":baud=38400", append(setup, "--baud=38400")...)
+				expect(0, ":baud=38400", setup...)
+			}
+
 			d.Start()
 			r.Attach(t, d, "Kiosk")
 			expect(0, "is listed and answers", "doctor", folder)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/probe"
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/line"
 )
 
 // checkWire talks to the readers of a port that nobody is using.
@@ -21,6 +22,9 @@ func (e *exam) checkWire(readers []reader) {
 
 	var silent []reader
 	var search probe.Search
+	if !line.SetsRate(device.Path) {
+		search.Baud = device.Baud // Only the entry knows the server's rate.
+	}
 	for _, r := range readers {
 		finding := Finding{Check: "reader", Place: r.Place()}
 		unit, found := port.Answers(r.device)

@@ -67,7 +67,8 @@ func (e *Entry) SetOptions(more ...string) error {
 
 // Inherit takes over the name, and the options that still hold, of the old entry
 // with the same address; or of the first, if the reader is alone on its port.
-// It reports whether there was such an entry.
+// A fixed rate becomes baud, unless that is 0 for unknown. It reports whether
+// there was such an entry.
 func (e *Entry) Inherit(old []Entry, alone bool, baud int) bool {
 	var from Entry
 	i := slices.IndexFunc(old, func(o Entry) bool { return o.address() == e.address() })
@@ -81,7 +82,7 @@ func (e *Entry) Inherit(old []Entry, alone bool, baud int) bool {
 	}
 	e.Name = from.Name
 	for _, option := range from.Options() {
-		if keyOf(option) == "baud" && option != "baud=auto" {
+		if keyOf(option) == "baud" && option != "baud=auto" && baud != 0 {
 			option = "baud=" + strconv.Itoa(baud)
 		}
 		if e.Option(keyOf(option)) == "" {

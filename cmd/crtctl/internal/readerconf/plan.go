@@ -11,7 +11,7 @@ import (
 // Found is a reader that answered, as a bare entry, with its rate.
 type Found struct {
 	Entry Entry
-	Baud  int
+	Baud  int // 0 if a device server fixes it, and the user has not said to what
 }
 
 // Plan is what the user wants of the entries of one port.

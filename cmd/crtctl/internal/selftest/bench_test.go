@@ -217,7 +217,8 @@ func (b *bench) run() string {
 		test.SpareCards = b.spares
 		b.withTrial = b.spares > 0
 	}
-	b.Result, _ = test.Run(t.Context())
+	result, unreached := test.Run(t.Context())
+	b.Result = result
 
 	b.look()
 	if b.unasked {
@@ -230,7 +231,7 @@ func (b *bench) run() string {
 			t.Errorf("the %s was changed: %+v", c.Kind, counts)
 		}
 	}
-	if b.reader.EntryOpen() && b.reader.Model() != sim.CR08 {
+	if unreached == nil && b.reader.EntryOpen() && b.reader.Model() != sim.CR08 {
 		t.Error("the gate was left open")
 	}
 	file := b.Transcript.Bytes()

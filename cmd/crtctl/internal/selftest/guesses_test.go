@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/google/go-cmp/cmp"
@@ -14,6 +15,7 @@ import (
 	"github.com/ifd-crt/ifd-crt/internal/models"
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
+	"github.com/ifd-crt/ifd-crt/tests/rig"
 	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
@@ -79,7 +81,7 @@ func fullBench(t *testing.T, config sim.Config) *bench {
 // The simulator's default reader is the one that the guesses describe.
 func TestOneRunConfirmsTheGuesses(t *testing.T) {
 	always := []string{"other-makers"}
-	f2 := append(always, "fault-leaves-card", "initialise-may-pass")
+	f2 := []string{"other-makers", "fault-leaves-card", "initialise-may-pass"}
 	for name, c := range map[string]struct {
 		config       sim.Config
 		line         sim.Line
@@ -93,7 +95,7 @@ func TestOneRunConfirmsTheGuesses(t *testing.T) {
 			config: sim.Config{Model: sim.CRT591, Variants: sim.WritesTrailers | sim.RepeatAfterACK}, line: sim.Line{Latency: 200 * time.Millisecond, Echo: true},
 			notTried: f2, contradicted: []string{"reaction-time"},
 		},
-		"crt711": {config: sim.Config{Model: sim.CRT711, Variants: sim.WritesTrailers | sim.BinFlagWhenUsed}, notTried: append(f2, "bin-flag")},
+		"crt711": {config: sim.Config{Model: sim.CRT711, Variants: sim.WritesTrailers | sim.Misprints}, notTried: append(f2, "bin-flag")},
 		"cr08":   {config: sim.Config{Model: sim.CR08}, notTried: append(always, "big-endian-decimal", "type-b-marker")},
 		"cr08 with typed decimal numbers": {
 			config:   sim.Config{Model: sim.CR08, Variants: sim.TypeMarkers, CR08: sim.Settings{Typed: true, Format: sim.DecimalNumber}},
@@ -209,4 +211,30 @@ func TestTrialsPutBackWhatTheyCan(t *testing.T) {
 			}
 		})
 	}
+}
+
+// Whatever a reader does, a run keeps to its leave, ends, and can be replayed.
+func TestEveryVariantEndsWell(t *testing.T) {
+	for _, variant := range sim.Variants() {
+		for _, model := range sim.AllModels() {
+			virtual.Parallel(t, fmt.Sprint(variant.Name, " ", model), func(t *testing.T) {
+				rig.Slow(t)
+				b := fullBench(t, sim.Config{Model: model, Variants: variant.Variant})
+				b.run()
+				if len(b.Guesses) == 0 {
+					t.Error("there are no verdicts")
+				}
+			})
+		}
+	}
+}
+
+func TestABinFlagThatOnlyMeansUsed(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b := newBench(t, sim.Config{Model: sim.CRT711, Variants: sim.BinFlagWhenUsed}, "blank", "blank", "blank", "blank")
+		b.run()
+		b.expect(NotTried, "bin-flag")
+		b.run()
+		b.expect(Confirmed, "bin-flag")
+	})
 }

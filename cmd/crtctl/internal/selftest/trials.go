@@ -7,8 +7,8 @@ import (
 	"github.com/ifd-crt/ifd-crt/drivers"
 )
 
-const trialsQuestion = "Go on to the trials, which settle the remaining guesses? They move spare cards without asking again, " +
-	"send the reader frames out of turn, try the factory's codes on the cards and write to them. A card may be changed for good. " +
+const trialsQuestion = "Go on to the trials, which settle the remaining guesses? They move cards without asking again, " +
+	"send the reader frames out of turn, try the factory's codes on spare cards and write to them. A card may be changed for good. " +
 	"Type go, or nothing to end here."
 
 // runTrials settles what it takes a write, a fault or a wait to settle.

@@ -47,8 +47,8 @@ func exchangesOf(t *Transcript) []exchange {
 // silence, such as a late reply on a slow line. Played back as digits, it would
 // be noise, which a driver does not pass over.
 func (x *exchange) dropIgnored() {
-	const nak = "> 15"
-	if x.answered() && !slices.Contains(x.rest, nak) {
+	const nak, eot = "> 15", "> 04"
+	if !slices.Contains(x.rest, nak) && !slices.Contains(x.rest, eot) {
 		x.rest = slices.DeleteFunc(x.rest, func(line string) bool { return strings.HasPrefix(line, "< "+masked) })
 	}
 }
