@@ -81,14 +81,15 @@ func (r reply) code() string    { return string(r.text()[3:failureLen]) }
 func (r reply) answers(c *Command, addr byte) bool {
 	text := r.text()
 	cm, pm := text[1], text[2]
+	anyPM := cm == CMVersion || cm == CMDetect // CRT-711 4.5, 4.10
 	switch {
 	case r[1] != addr:
 		return false
 	case text[0] == successHead:
-		return len(text) >= successLen && cm == c.CM && (pm == c.PM || cm == CMVersion)
+		return len(text) >= successLen && cm == c.CM && (pm == c.PM || anyPM)
 	case text[0] == failureHead:
 		return (cm == c.CM || c.CM == CMSLE && cm == CMI2C) &&
-			(pm == c.PM || c.PM == 0x34 && pm == 0x44 || cm == CMVersion)
+			(pm == c.PM || c.PM == 0x34 && pm == 0x44 || anyPM)
 	}
 	return false
 }
