@@ -21,7 +21,7 @@ GO_TEST   = CGO_ENABLED=1 $(GO) test -count=1 -parallel 8
 # The race detector sees nothing of C, nor of a handler inside pcscd.
 PURE_GO   = $(shell CGO_ENABLED=1 $(GO) list -f '{{if not .CgoFiles}}{{.ImportPath}}{{end}}' ./... | grep -v '^$(MODULE)/tests/')
 # With -short, these have the handler in the test's own process, and smaller sweeps.
-IN_PROCESS = ./tests/faults ./tests/kiosk
+IN_PROCESS = ./tests/faults ./tests/kiosk ./tests/world
 PYTHON    = $(wildcard python/*/*.py examples/*.py tests/*/testdata/*.py)
 SCRIPTS   = $(shell grep -rlE "^.!/bin/(ba)?sh" .ci internal scripts tests $(wildcard packaging) --exclude-dir=node_modules)
 
