@@ -36,7 +36,7 @@ func TestProbeOfWhatIsNoReader(t *testing.T) {
 	rig.Run(t, func(t *testing.T) {
 		r := rig.NewReader(t, sim.Config{Model: sim.CRT310})
 		r.PowerOff()
-		crtctl(t, exitOffline, "probe", "--model", "CRT-310", r.Path, "--json").fails("no-answer")
+		crtctl(t, exitOffline, "probe", "--model", "CRT-310", "--baud", "9600", r.Path, "--json").fails("no-answer")
 		crtctl(t, exitNoReader, "probe", r.Path+"x").has("does not exist")
 		crtctl(t, exitNoReader, "probe", writeFile(t, t.TempDir(), "notes", "")).has("not a serial port")
 	})
