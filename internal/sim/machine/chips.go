@@ -1,7 +1,6 @@
 package machine
 
 import (
-	"io"
 	"slices"
 	"time"
 
@@ -156,16 +155,16 @@ func (u *Unit) SelectRF(chip card.Chip) card.Chip {
 	return chip
 }
 
-// holdsOutsideCard reports whether a card here answers over a socket, in real time.
-func (u *Unit) holdsOutsideCard() bool {
-	return isOutside(u.Card) || slices.ContainsFunc(u.SAMs, func(s SAMSocket) bool { return isOutside(s.card) })
+// holdsSlowCard reports whether a card here takes real time to answer.
+func (u *Unit) holdsSlowCard() bool {
+	return isSlow(u.Card) || slices.ContainsFunc(u.SAMs, func(s SAMSocket) bool { return isSlow(s.card) })
 }
 
-func isOutside(c *card.Card) bool {
+func isSlow(c *card.Card) bool {
 	if c == nil || c.Processor() == nil {
 		return false
 	}
-	_, ok := c.Processor().Application().(io.Closer)
+	_, ok := c.Processor().Application().(card.SlowApplication)
 	return ok
 }
 

@@ -57,9 +57,9 @@ func (u *Unit) AnswerAside(cmd Command, baud int) {
 	u.Bus.toHost(u, u.perform(&job{cmd: cmd}), baud, true)
 }
 
-// timeForACK lets a paced ACK leave before an outside card holds up the bus.
+// timeForACK lets a paced ACK leave before a slow card holds up the bus.
 func (u *Unit) timeForACK(baud int) time.Duration {
-	if u.Hardware.Addressed && u.holdsOutsideCard() {
+	if u.Hardware.Addressed && u.holdsSlowCard() {
 		return u.Bus.pace(1, baud)
 	}
 	return 0
@@ -80,13 +80,13 @@ func (u *Unit) complete(j *job) {
 }
 
 func (u *Unit) askCard(j *job) {
-	outside := u.holdsOutsideCard()
-	if outside {
+	slow := u.holdsSlowCard()
+	if slow {
 		u.Bus.flush()
 	}
 	departures := u.Departures
 	reply := u.perform(j)
-	if outside {
+	if slow {
 		u.Bus.Clock = time.Now()
 	}
 	u.resume(j, u.Timing.Card+j.extra, func() {
