@@ -14,6 +14,8 @@ func TestSimulatorSharesNoCodeWithTheHandler(t *testing.T) {
 		"internal/sim", "internal/sim/card", "internal/sim/cr08", "internal/sim/crt310", "internal/sim/f2",
 		"internal/sim/machine", "internal/sim/storage", "internal/manpage", "internal/version", "cmd/crtsim",
 		"internal/privatepcscd",
+		// Other tools' file formats, and the decoding of their text. The handler uses neither.
+		"internal/dumpfile", "internal/text",
 	}
 	out, err := exec.CommandContext(t.Context(), "go", "list", "-deps", module+"internal/sim/...", module+"cmd/crtsim").CombinedOutput()
 	if err != nil {

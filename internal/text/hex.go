@@ -12,7 +12,8 @@ import (
 // may be a key.
 func ParseHex(s string) ([]byte, error) {
 	var data []byte
-	for i, group := range strings.FieldsFunc(strings.ReplaceAll(strings.ToLower(s), `\x`, " "), separatesBytes) {
+	s = strings.ReplaceAll(strings.ToLower(s), `\x`, " ")
+	for i, group := range strings.FieldsFunc(s, separatesBytes) {
 		digits, prefixed := strings.CutPrefix(group, "0x")
 		if prefixed && len(digits) == 1 {
 			digits = "0" + digits
@@ -31,6 +32,7 @@ func ParseHex(s string) ([]byte, error) {
 	return data, nil
 }
 
+// separatesBytes includes the invisible characters that come along from web pages.
 func separatesBytes(r rune) bool {
 	return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) || strings.ContainsRune(`:,-[]{}"'`, r)
 }

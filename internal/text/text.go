@@ -6,8 +6,11 @@ import (
 	"bytes"
 	"encoding/binary"
 	"fmt"
+	"iter"
+	"regexp"
 	"strconv"
 	"strings"
+	"unicode"
 	"unicode/utf16"
 	"unicode/utf8"
 )
@@ -31,6 +34,8 @@ func Decode(data []byte) string {
 // IsUTF16 reports whether [Decode] takes the file for UTF-16.
 func IsUTF16(data []byte) bool { return utf16Order(data) != nil }
 
+// utf16Order goes by the byte-order mark, or else by the zero half of a first
+// character that is ASCII. It returns nil for any other text.
 func utf16Order(data []byte) binary.ByteOrder {
 	switch {
 	case len(data) < 2 || len(data)%2 != 0:
@@ -45,12 +50,40 @@ func utf16Order(data []byte) binary.ByteOrder {
 
 // Lines decodes a file and splits it at any system's line ends.
 func Lines(data []byte) []string {
-	unix := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(Decode(data))
-	unix = strings.TrimRight(unix, "\x1a") // DOS's end of file
-	if unix == "" {
-		return nil
+	var lines []string
+	for _, line := range NumberedLines(data) {
+		lines = append(lines, line)
 	}
-	return strings.Split(strings.TrimSuffix(unix, "\n"), "\n")
+	return lines
+}
+
+// NumberedLines is [Lines] for a file that may be large. It counts from 1.
+func NumberedLines(data []byte) iter.Seq2[int, string] {
+	const dosEndOfFile = "\x1a"
+	contents := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(Decode(data))
+	contents = strings.TrimRight(contents, dosEndOfFile)
+	return func(yield func(int, string) bool) {
+		number := 0
+		for line := range strings.Lines(contents) {
+			number++
+			if !yield(number, strings.TrimSuffix(line, "\n")) {
+				return
+			}
+		}
+	}
+}
+
+// IsPlain reports whether a file is mostly ASCII text, in UTF-8 or UTF-16.
+// Of random bytes, fewer than four in ten are.
+func IsPlain(data []byte) bool {
+	plain, all := 0, 0
+	for _, r := range Decode(data) {
+		all++
+		if ' ' <= r && r <= '~' || unicode.IsSpace(r) {
+			plain++
+		}
+	}
+	return 4*plain > 3*all
 }
 
 // Uncomment returns a line without its # or // comment and its outer spaces.
@@ -60,13 +93,33 @@ func Uncomment(line string) string {
 	return strings.TrimSpace(line)
 }
 
+// colourCode stays in text that was saved from a terminal.
+var colourCode = regexp.MustCompile(`\x1b\[[0-9;]*m`)
+
+// ContentLines yields the lines that are more than a comment, without their
+// comments, outer spaces and colours.
+func ContentLines(data []byte) iter.Seq2[int, string] {
+	return func(yield func(int, string) bool) {
+		for number, line := range NumberedLines(data) {
+			if strings.Contains(line, "\x1b") {
+				line = colourCode.ReplaceAllString(line, "")
+			}
+			line = Uncomment(line)
+			if line != "" && !yield(number, line) {
+				return
+			}
+		}
+	}
+}
+
 // Safe escapes everything in s that a terminal would act on or hide: control
 // codes, line ends, direction marks and bytes that are not UTF-8.
 func Safe(s string) string {
 	var safe strings.Builder
 	for len(s) > 0 {
 		r, size := utf8.DecodeRuneInString(s)
-		if strconv.IsPrint(r) && (r != utf8.RuneError || size > 1) {
+		isBadByte := r == utf8.RuneError && size == 1
+		if strconv.IsPrint(r) && !isBadByte {
 			safe.WriteRune(r)
 		} else {
 			quoted := strconv.Quote(s[:size])

@@ -1,25 +1,11 @@
 package card
 
 import (
-	"encoding/binary"
-	"errors"
 	"fmt"
-	"io"
-	"io/fs"
-	"os"
 	"slices"
-	"strconv"
-	"strings"
+
+	"github.com/ifd-crt/ifd-crt/internal/dumpfile"
 )
-
-// maxGapsFile is far above a real list, which has a line for each key at most.
-const maxGapsFile = 1 << 20
-
-// dump is a copy of a storage chip, as crtctl dump saves it.
-type dump struct {
-	data []byte
-	gaps []span // bytes that are not the card's
-}
 
 // loadDump gives the card's storage chip the contents of a file. Its gaps keep
 // what the card had, so a key that the dump lacks is the factory's.
@@ -28,109 +14,89 @@ func (c *Card) loadDump(path string) error {
 	if memory == nil {
 		return fmt.Errorf("a dump needs a storage card, and this is a %s card", c.Kind)
 	}
-	sizes := dumpSizes(memory)
-	d, err := readDump(path, slices.Max(sizes))
+	image, err := readDump(path, memory)
 	if err != nil {
 		return err
 	}
-	if !slices.Contains(sizes, len(d.data)) {
-		return fmt.Errorf("%s has %d bytes, and a dump of a %s card has %d", path, len(d.data), c.Kind, sizes[0])
+	if image.Family != dumpfile.Other && image.Family != familyOf(memory) {
+		return fmt.Errorf("%s is a dump of a %s, and this is a %s card", path, image.Family, c.Kind)
 	}
-	merged := slices.Clone(d.data)
-	for _, gap := range d.gaps {
+	if !fits(image, memory) {
+		return fmt.Errorf("%s has %d bytes, and a dump of a %s card has %d", path, len(image.Data), c.Kind, dumpSize(memory))
+	}
+	merged := slices.Clone(image.Data)
+	for _, gap := range image.Gaps {
 		// A gap past the end tells of a part that the reader could not reach.
-		if gap.start < len(merged) {
-			copy(merged[gap.start:], memory.Peek(gap.start, min(gap.end, len(merged))-gap.start))
+		if gap.Offset < len(merged) {
+			copy(merged[gap.Offset:], memory.Peek(gap.Offset, min(gap.End(), len(merged))-gap.Offset))
 		}
 	}
 	memory.Poke(0, merged)
-	takeUID(memory)
+	takeUID(memory, image.UID)
 	return nil
 }
 
-// dumpSizes lists the sizes that a chip's dump may have, the usual one first.
-func dumpSizes(memory Memory) []int {
-	switch chip := memory.(type) {
-	case *SLE4442:
-		return []int{chip.main}
-	case *AT88SC1608:
-		return []int{at1608ConfigBase}
-	case *Ultralight: // a reader may reach only the first pages
-		return []int{chip.Size(), UltralightPages * ultralightPageSize}
+func readDump(path string, memory Memory) (dumpfile.Image, error) {
+	file, err := dumpfile.Read(path)
+	if err != nil {
+		return dumpfile.Image{}, err
 	}
-	return []int{memory.Size()}
+	if familyOf(memory) == dumpfile.Other && len(file.Contents) == dumpSize(memory) {
+		return file.Raw(), nil
+	}
+	image, err := file.Decode()
+	if err != nil || image.Family != dumpfile.Classic {
+		return image, err
+	}
+	if len(image.Data) == dumpfile.Size1KWithSignature {
+		const size1K = 1024
+		image.Data = image.Data[:size1K]
+	}
+	image, _ = image.CutTo(memory.Size())
+	return image, nil
 }
 
-// takeUID makes a Mifare card answer with the UID that is in its memory.
-func takeUID(memory Memory) {
+func familyOf(memory Memory) dumpfile.Family {
+	switch memory.(type) {
+	case *Classic:
+		return dumpfile.Classic
+	case *Ultralight:
+		return dumpfile.Ultralight
+	}
+	return dumpfile.Other
+}
+
+// dumpSize returns how much of a chip's memory its dump holds.
+func dumpSize(memory Memory) int {
+	switch chip := memory.(type) {
+	case *SLE4442:
+		return chip.main
+	case *AT88SC1608:
+		return at1608ConfigBase
+	}
+	return memory.Size()
+}
+
+// fits also lets a smaller Mifare card's dump fill the start of a larger card.
+func fits(image dumpfile.Image, memory Memory) bool {
+	size := len(image.Data)
+	isMifare := image.Family != dumpfile.Other
+	if familyOf(memory) == dumpfile.Ultralight {
+		isMifare = isMifare || dumpfile.LooksUltralight(image.Data) || size == UltralightPages*ultralightPageSize
+	}
+	return size == dumpSize(memory) || isMifare && size < dumpSize(memory)
+}
+
+// takeUID makes a Mifare card answer with the UID that the file names, or else
+// with the one that is in its memory.
+func takeUID(memory Memory, named []byte) {
 	const uidSizeBits = 0xC0
 	start := memory.Peek(0, blockSize)
 	switch chip := memory.(type) {
 	case *Ultralight:
-		chip.UID = slices.Concat(start[:3], start[4:8])
+		chip.UID = dumpfile.TagUID(start)
 	case *Classic:
-		chip.Anticollision = newAnticollision(classicUID(start), chip.ATQA&^uidSizeBits, chip.SAK)
+		uid := dumpfile.Image{Data: start, UID: named}.ClassicUID()
+		chip.Anticollision = newAnticollision(uid, chip.ATQA&^uidSizeBits, chip.SAK)
 	}
-}
-
-// classicUID reads block 0. A UID of four bytes is followed by a check byte.
-// One long UID in 256 looks the same, and NXP's mark and the ATQA give it away.
-func classicUID(block []byte) []byte {
-	const nxp = 0x04
-	atqa := binary.LittleEndian.Uint16(block[8:])
-	looksLong := block[0] == nxp && (atqa == 0x0044 || atqa == 0x0042)
-	if xor(block[:5]) == 0 && !looksLong {
-		return block[:4]
-	}
-	return block[:7]
-}
-
-// readDump reads a raw dump of at most limit bytes, and the .gaps file beside it.
-func readDump(path string, limit int) (dump, error) {
-	data, err := readAtMost(path, limit)
-	if err != nil {
-		return dump{}, err
-	}
-	list, err := readAtMost(path+".gaps", maxGapsFile)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return dump{}, err
-	}
-	gaps, err := parseGaps(string(list))
-	if err != nil {
-		return dump{}, fmt.Errorf("%s.gaps: %w", path, err)
-	}
-	return dump{data, gaps}, nil
-}
-
-func readAtMost(path string, limit int) ([]byte, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	data, err := io.ReadAll(io.LimitReader(file, int64(limit)+1))
-	if len(data) > limit {
-		return nil, fmt.Errorf("%s is too large: it may have %d bytes", path, limit)
-	}
-	return data, err
-}
-
-// parseGaps reads lines that begin with a first and last address, such as 0040-007F.
-func parseGaps(list string) ([]span, error) {
-	var gaps []span
-	for i, line := range strings.Split(strings.TrimPrefix(list, "\uFEFF"), "\n") {
-		line, _, _ = strings.Cut(line, "#")
-		words := strings.Fields(line)
-		if len(words) == 0 {
-			continue
-		}
-		from, to, _ := strings.Cut(words[0], "-")
-		first, firstErr := strconv.ParseUint(from, 16, 24)
-		last, lastErr := strconv.ParseUint(to, 16, 24)
-		if firstErr != nil || lastErr != nil || last < first {
-			return nil, fmt.Errorf("line %d does not begin with a range of bytes, such as 0040-007F", i+1)
-		}
-		gaps = append(gaps, span{int(first), int(last) + 1})
-	}
-	return gaps, nil
 }

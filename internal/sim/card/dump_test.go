@@ -57,7 +57,7 @@ func TestBadDumps(t *testing.T) {
 		"mifare1k dump=/dev/zero":                      "too large",
 		"mifare1k dump=/nowhere":                       "no such file",
 		"mifare1k uid=01020304" + dumped(t, blank, ""): "its own UID",
-		"mifare1k" + dumped(t, blank, "\n0020-0010"):   "line 2 does not begin with a range",
+		"mifare1k" + dumped(t, blank, "\n0020-0010"):   "line 2: it does not begin with a range",
 	} {
 		if _, err := Parse(spec); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want an error with %q", spec, err, want)

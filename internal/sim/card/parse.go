@@ -27,7 +27,7 @@ func Options() []Help {
 	return []Help{
 		{"id", "the number that a tagged command answers with, and from which the UID is made"},
 		{"uid", "UID or PUPI in hex"},
-		{"dump", "storage cards: take the memory and the UID from this raw file, apart from what its .gaps lists"},
+		{"dump", "storage cards: take the memory and the UID from this dump, in any format that crtctl reads, apart from its gaps"},
 		{"interface", "CPU cards: contact, type-a, type-b, type-ab or dual"},
 		{"atr", "built-in CPU cards: ATR in hex, which also sets the protocol"},
 		{"ats", "Type A: ATS in hex, with its length byte"},
