@@ -4,98 +4,89 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/dump"
-	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/pcscd"
+	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/dumpfile"
 )
 
-// accessFlags are those of dump and restore.
-type accessFlags struct{ keyFiles, codes []string }
-
-func (f *accessFlags) register(command *cobra.Command) {
-	command.Flags().StringArrayVarP(&f.keyFiles, "keys", "k", nil, "a `file` of Mifare keys, one a line, or a dump that holds them")
-	command.Flags().StringArrayVar(&f.codes, "code", nil, "a contact card's `code`: HEX, N=HEX or FIRST-LAST=HEX; a wrong one costs a try")
-}
-
-// withStorage reads the keys and codes, and then runs use on the card.
-func (a *app) withStorage(f accessFlags, use func(*dump.Card, dump.Access) error) error {
-	codes, err := dump.ParseCodes(f.codes)
-	if err != nil {
-		return err
-	}
-	access := dump.Access{Codes: codes}
-	for _, path := range f.keyFiles {
-		keys, err := dump.LoadKeys(path)
-		if err != nil {
-			return err
-		}
-		access.Keys = append(access.Keys, keys...)
-	}
-	return a.withCard(0, func(card *pcscd.Card) error {
-		storage, err := dump.Identify(card)
-		if err != nil {
-			return err
-		}
-		defer card.Lock()
-		var bar progress
-		defer bar.clear()
-		storage.Progress = bar.show
-		return use(storage, access)
-	})
-}
-
-func (a *app) sayGaps(gaps dump.Gaps) dump.Gaps {
-	for _, gap := range gaps {
-		a.say("  %v", gap)
-	}
-	return append(dump.Gaps{}, gaps...)
+type dumpJob struct {
+	storageJob
+	formatName string
+	force      bool
 }
 
 func (a *app) dump() *cobra.Command {
-	var access accessFlags
-	var force bool
+	job := &dumpJob{storageJob: storageJob{app: a}}
 	command := &cobra.Command{
 		Use:   "dump FILE",
 		Short: "Copy a storage card's memory to a file",
-		Long: "Copy a Mifare or memory card to a raw file. A Mifare Classic gives the usual .mfd,\n" +
-			"with the keys that worked in its trailers. If a part of the card cannot be read,\n" +
-			"the rest goes to FILE.partial, and FILE stays as it is.",
-		Example: "  crtctl dump card.mfd\n  crtctl dump --keys site.keys card.mfd\n  crtctl dump --code F0F0 card.bin",
+		Long: "Copy a Mifare or memory card to a file, which is raw unless --format names another\n" +
+			"tool's. A Mifare Classic gives the usual .mfd, with the keys that worked in its\n" +
+			"trailers. If a part of the card cannot be read, the rest goes to FILE.partial, and\n" +
+			"FILE stays as it is.",
+		Example: "  crtctl dump card.mfd\n  crtctl dump --keys site.keys --format nfc card.nfc\n  crtctl dump --code F0F0 card.bin",
 		Args:    cobra.ExactArgs(1),
-		RunE: func(_ *cobra.Command, args []string) error {
-			destination, err := dump.Prepare(args[0], force)
-			if errors.Is(err, fs.ErrExist) {
-				return fmt.Errorf("%w; choose another name, or replace it with --force", err)
-			} else if err != nil {
-				return err
+		RunE: func(command *cobra.Command, args []string) error {
+			suggested := dumpfile.FormatSuggestedBy(args[0])
+			if suggested != nil && !command.Flags().Changed("format") {
+				job.warn(fmt.Sprintf("%s will be raw, whatever its name; --format %s writes that format", args[0], suggested.Name))
 			}
-			var image dump.Image
-			var card *dump.Card
-			err = a.withStorage(access, func(storage *dump.Card, access dump.Access) (err error) {
-				card = storage
-				image, err = card.Read(access)
-				return err
-			})
-			if err != nil {
-				return err
-			}
-			path, err := destination.Save(image)
-			if err != nil {
-				return err
-			}
-			a.say("Saved %d bytes of a %s in %s", card.Size, card.Kind, path)
-			if len(image.Gaps) > 0 {
-				a.say("It has zeros for these bytes, as %s.gaps records:", path)
-			}
-			if image.Gaps.LackData() {
-				err = dump.ErrIncomplete.With("parts of the card could not be read; the rest is in %s", path)
-			}
-			return a.finish(map[string]any{"file": path, "card": card.Kind, "size": card.Size, "gaps": a.sayGaps(image.Gaps)}, err)
+			return job.run(args[0])
 		},
 	}
-	access.register(command)
-	command.Flags().BoolVarP(&force, "force", "f", false, "replace FILE, once the whole card has been read")
+	job.addAccessFlags(command)
+	formats := dumpfile.FormatNames()
+	command.Flags().StringVar(&job.formatName, "format", dumpfile.Raw.Name, "the file's `format`: "+strings.Join(formats, ", "))
+	command.Flags().BoolVarP(&job.force, "force", "f", false, "replace FILE, once the whole card has been read")
+	_ = command.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(formats, cobra.ShellCompDirectiveNoFileComp))
 	return command
+}
+
+func (j *dumpJob) run(path string) error {
+	format, err := dumpfile.FormatNamed(j.formatName)
+	if err != nil {
+		return drivers.ErrBadRequest.With("%v", err)
+	}
+	destination, err := dump.Prepare(path, format, j.force)
+	if errors.Is(err, fs.ErrExist) {
+		return fmt.Errorf("%w; choose another name, or replace it with --force", err)
+	}
+	if err != nil {
+		return err
+	}
+	var image dump.Image
+	err = j.withStorage(func(access dump.Access) error {
+		if !format.Holds(j.card.Family()) {
+			return dump.ErrWrongCard.With("the format %s cannot hold a %s; leave --format out for a raw dump", format.Name, j.card.Kind)
+		}
+		image, err = j.card.Read(access)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	saved, err := destination.Save(image)
+	if err != nil {
+		return err
+	}
+	return j.report(saved, format, image.Gaps)
+}
+
+func (j *dumpJob) report(saved dump.Saved, format *dumpfile.Format, gaps dump.Gaps) error {
+	j.say("Saved %d bytes of a %s in %s", j.card.Size, j.card.Kind, saved.Path)
+	switch {
+	case saved.GapList != "":
+		j.say("It lacks these bytes, as %s records:", saved.GapList)
+	case len(gaps) > 0:
+		j.say("It marks these bytes as unread:")
+	}
+	var err error
+	if gaps.LackData() {
+		err = dump.ErrIncomplete.With("parts of the card could not be read; the rest is in %s", saved.Path)
+	}
+	return j.finishWithGaps(map[string]any{"file": saved.Path, "format": format.Name, "size": j.card.Size}, gaps, err)
 }

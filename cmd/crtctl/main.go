@@ -30,16 +30,18 @@ type app struct {
 func main() {
 	a := &app{stdin: bufio.NewReader(os.Stdin)}
 	root := a.root()
-	command, err := root.ExecuteC()
-	if err == nil {
-		return
-	}
+	root.SetOut(stdout)
+	command, err := root.ExecuteContextC(stdout.context)
 	failed, ran := errors.AsType[runError](err)
-	if !ran { // cobra turned the command line down, perhaps before it came to --json
+	switch {
+	case ran:
+		err = failed.error
+	case err != nil && !errors.Is(err, stdout.failure()):
+		// cobra turned the command line down, perhaps before it came to --json.
 		a.json = a.json || slices.Contains(os.Args, "--json")
-		failed.error = drivers.ErrBadRequest.With("%s; see %s --help", oneLine(err.Error()), command.CommandPath())
+		err = drivers.ErrBadRequest.With("%s; see %s --help", oneLine(err.Error()), command.CommandPath())
 	}
-	os.Exit(a.fail(failed.error))
+	os.Exit(a.conclude(err))
 }
 
 // runError is an error of a subcommand that got as far as running.

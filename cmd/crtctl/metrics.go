@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"errors"
-	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -34,7 +33,7 @@ func (a *app) metrics() *cobra.Command {
 				err = errors.Join(kiosk.Write(&text), err)
 				return a.finish(map[string]any{"metrics": text.String()}, err)
 			}
-			return errors.Join(kiosk.Write(os.Stdout), err)
+			return errors.Join(kiosk.Write(stdout), err)
 		},
 	}
 	command.Flags().StringVarP(&path, "output", "o", "", "write to this `file` instead of standard output")

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
@@ -21,7 +22,7 @@ import (
 // say prints one line of the result, unless that is to be JSON.
 func (a *app) say(format string, args ...any) {
 	if !a.json {
-		printLine(os.Stdout, format, args...)
+		printLine(stdout, format, args...)
 	}
 }
 
@@ -29,7 +30,8 @@ func (a *app) say(format string, args ...any) {
 func tell(format string, args ...any) { printLine(os.Stderr, format, args...) }
 
 func printLine(w io.Writer, format string, args ...any) {
-	fmt.Fprintln(w, text.Safe(strings.TrimRight(fmt.Sprintf(format, args...), " ")))
+	line := strings.TrimRight(fmt.Sprintf(format, args...), " ")
+	fmt.Fprintln(w, text.Safe(line))
 }
 
 // outcome begins every JSON result, as it does the handler's replies.
@@ -51,16 +53,20 @@ func (a *app) finish(details any, err error) error {
 	if !a.json {
 		return err
 	}
-	head, body := encode(outcomeOf(err)), encode(details)
-	if len(body) > len("{}") {
-		head = append(append(head[:len(head)-1], ','), body[1:]...)
-	}
-	a.printJSON(head)
+	a.printJSON(joinObjects(encode(outcomeOf(err)), encode(details)))
 	return err
 }
 
+// joinObjects makes one JSON object of the members of two, in their order.
+func joinObjects(first, second []byte) []byte {
+	if len(second) <= len("{}") {
+		return first
+	}
+	return slices.Concat(first[:len(first)-1], []byte(","), second[1:])
+}
+
 func (a *app) printJSON(compact []byte) {
-	fmt.Printf("%s\n", text.SafeJSON(compact))
+	fmt.Fprintf(stdout, "%s\n", text.SafeJSON(compact))
 	a.reported = true
 }
 
@@ -69,7 +75,7 @@ func encode(value any) []byte {
 	encoder := json.NewEncoder(&b)
 	encoder.SetEscapeHTML(false)
 	if err := encoder.Encode(value); err != nil {
-		panic(err) // only this program's own types, and JSON that has been parsed, come here
+		panic(err) // Only this program's own types, and JSON that has been parsed, come here.
 	}
 	return bytes.TrimSpace(b.Bytes())
 }
@@ -110,7 +116,8 @@ func (p *progress) show(stage string, done, total int) {
 	}
 	if stage != p.stage {
 		p.clear()
-		p.stage, p.bar = stage, progressbar.NewOptions(total,
+		p.stage = stage
+		p.bar = progressbar.NewOptions(total,
 			progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetDescription(stage), progressbar.OptionSetWidth(30),
 			progressbar.OptionSetRenderBlankState(true), progressbar.OptionThrottle(50*time.Millisecond),
 			progressbar.OptionSetSpinnerChangeInterval(0), progressbar.OptionSetElapsedTime(total >= 0))

@@ -1,6 +1,7 @@
 package dump
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
@@ -13,61 +14,66 @@ const keySlot = 0xFE
 // classic reads a Mifare Classic into data, a sector at a time.
 type classic struct {
 	*Card
-	keys []Key // the one that worked last comes first
-	data []byte
+	keys keyring
+	data []byte // as large as any Classic, since this one's size may be a guess
 
-	hasOwnKeys bool // a sector has needed more than the well-known keys
+	hasOwnKeys bool // a sector has needed more than the usual keys
 }
 
-// contents is what is known of one sector.
-type contents struct {
+var _ medium = (*classic)(nil)
+
+func newClassic(c *Card, keys []Key) *classic {
+	return &classic{Card: c, keys: keyring{given: keys}, data: make([]byte, size4K)}
+}
+
+// sectorState is what is known of one sector.
+type sectorState struct {
 	sector
-	keys    [2]*Key // that authenticate; nil if none does
+	keys    [2]*Key // those that open it, by their type
 	missing []int   // the blocks that could not be read
 }
 
-func newClassic(c *Card, keys []Key) *classic {
-	m := &classic{Card: c, data: make([]byte, c.Size)}
-	m.addKeys(slices.Concat(keys, wellKnownKeys))
-	return m
+func (s sectorState) has(block int) bool { return !slices.Contains(s.missing, block) }
+func (s sectorState) isOpened() bool     { return s.keys[keyA] != nil || s.keys[keyB] != nil }
+
+func (s sectorState) whyMissing() string {
+	if !s.isOpened() {
+		return "none of the keys opens it"
+	}
+	return "the keys that open it may not read these blocks"
 }
 
-func (m *classic) addKeys(keys []Key) {
-	seen := map[Key]bool{}
-	m.keys = slices.DeleteFunc(append(m.keys, keys...), func(key Key) bool {
-		defer func() { seen[key] = true }()
-		return seen[key]
-	})
+// knowsKey reports whether data has one of a sector's keys: because it opened the
+// sector, or because the access bits let key B be read.
+func (m *classic) knowsKey(s sectorState, which keyType) bool {
+	isShown := which == keyB && s.has(s.last()) && s.accessIn(m.data).ShowsKeyB()
+	return isShown || s.keys[which] != nil
 }
 
-func (m *classic) authenticate(block, which int, key Key) error {
-	if _, err := m.sendData(chip.InsLoadKeys, 0x00, keySlot, key[:]); err != nil {
+func (m *classic) loadKey(key Key) error {
+	_, err := m.sendData(chip.InsLoadKeys, 0x00, keySlot, key[:])
+	return err
+}
+
+func (m *classic) authenticate(s sector, which keyType, key Key) error {
+	if err := m.loadKey(key); err != nil {
 		return err
 	}
-	_, err := m.sendData(chip.InsAuthenticate, 0x00, 0x00, []byte{chip.AuthenticateVersion, 0x00, byte(block), byte(chip.KeyTypeA + which), keySlot})
+	request := []byte{chip.AuthenticateVersion, 0x00, byte(s.last()), chip.KeyTypeA + byte(which), keySlot}
+	_, err := m.sendData(chip.InsAuthenticate, 0x00, 0x00, request)
 	return err
 }
 
 // forget takes the last key out of the handler, where another program could use it.
-func (m *classic) forget() { _, _ = m.sendData(chip.InsLoadKeys, 0x00, keySlot, wellKnownKeys[0][:]) }
+// That fails only if the card has gone.
+func (m *classic) forget() { _ = m.loadKey(factoryKey) }
 
-// findKey leaves the sector open with the key that it returns, or returns nil.
-func (m *classic) findKey(s sector, which int) (*Key, error) {
-	key, err := m.tryKeys(s, which, m.keys)
-	if key == nil || !slices.Contains(wellKnownKeys, *key) {
-		m.hasOwnKeys = true
-	}
-	if key != nil {
-		others := slices.DeleteFunc(m.keys, func(other Key) bool { return other == *key })
-		m.keys = slices.Insert(others, 0, *key)
-	}
-	return key, err
-}
-
-func (m *classic) tryKeys(s sector, which int, keys []Key) (*Key, error) {
+// tryKeys leaves the sector open with the key that it returns, or returns nil.
+func (m *classic) tryKeys(s sector, which keyType, keys []Key) (*Key, error) {
 	for _, key := range keys {
-		err := m.authenticate(s.last(), which, key)
+		err := m.authenticate(s, which, key)
 		if err == nil {
+			m.keys.noteWorked(which, key)
 			return &key, nil
 		}
 		if !isRefusal(err) {
@@ -77,43 +83,46 @@ func (m *classic) tryKeys(s sector, which int, keys []Key) (*Key, error) {
 	return nil, nil
 }
 
-func (m *classic) readSector(s sector) (c contents, err error) {
-	c.sector = s
-	for block := s.first(); block <= s.last(); block++ {
-		c.missing = append(c.missing, block)
-	}
-	t := s.trailerIn(m.data)
-	for which := range c.keys {
-		if which == keyB && c.has(s.last()) && t.access().ShowsKeyB() {
-			break // it is data then, and opens nothing
+// readSector copies what the keys let it read into data, and those keys too.
+func (m *classic) readSector(s sector) (sectorState, error) {
+	state := sectorState{sector: s, missing: s.blocks()}
+	for _, which := range keyTypes {
+		if m.knowsKey(state, which) {
+			continue // A key B that can be read is data, and opens nothing.
 		}
-		if c.keys[which], err = m.findKey(s, which); err == nil && c.keys[which] != nil {
-			err = m.readMissing(&c, which)
-		}
+		key, err := m.tryKeys(s, which, m.keys.allKeys(which))
 		if err != nil {
-			return c, err
+			return state, err
+		}
+		if key == nil || !slices.Contains(usualKeys, *key) {
+			m.hasOwnKeys = true
+		}
+		if key == nil {
+			continue
+		}
+		state.keys[which] = key
+		if err := m.readMissing(&state, which); err != nil {
+			return state, err
 		}
 	}
-	for which, key := range c.keys {
-		if key != nil {
-			*t.key(which) = *key
+	for _, which := range keyTypes {
+		if key := state.keys[which]; key != nil {
+			copy(m.data[s.keyOffset(which):], key[:])
 		}
 	}
-	return c, nil
+	return state, nil
 }
 
-func (c contents) has(block int) bool { return !slices.Contains(c.missing, block) }
-
 // readMissing reads many blocks at once, and one by one if that is refused.
-func (m *classic) readMissing(c *contents, which int) error {
+func (m *classic) readMissing(s *sectorState, which keyType) error {
 	const mostBlocks = 15
-	if count := min(len(c.missing), mostBlocks); len(c.missing) == c.last()-c.first()+1 {
-		if err := m.readBlocks(c, which, c.first(), count); err != nil {
+	if len(s.missing) == len(s.blocks()) {
+		if err := m.readBlocks(s, which, s.first(), min(len(s.missing), mostBlocks)); err != nil {
 			return err
 		}
 	}
-	for _, block := range slices.Clone(c.missing) {
-		if err := m.readBlocks(c, which, block, 1); err != nil {
+	for _, block := range slices.Clone(s.missing) {
+		if err := m.readBlocks(s, which, block, 1); err != nil {
 			return err
 		}
 	}
@@ -121,93 +130,80 @@ func (m *classic) readMissing(c *contents, which int) error {
 }
 
 // readBlocks leaves the sector open even after a refusal, which closes it.
-func (m *classic) readBlocks(c *contents, which, first, count int) error {
+func (m *classic) readBlocks(s *sectorState, which keyType, first, count int) error {
 	data, err := m.send(chip.InsRead, 0x00, byte(first), byte(count*blockSize))
 	if isRefusal(err) {
-		return m.reopen(*c, which)
+		return m.reopen(*s, which)
 	}
-	if err == nil {
-		copy(m.data[first*blockSize:], data)
-		c.missing = slices.DeleteFunc(c.missing, func(block int) bool { return first <= block && block < first+count })
+	if err != nil {
+		return err
 	}
-	return err
+	copy(m.data[first*blockSize:], data)
+	s.missing = slices.DeleteFunc(s.missing, func(block int) bool { return first <= block && block < first+count })
+	return nil
 }
 
-func (m *classic) reopen(c contents, which int) error {
-	err := m.authenticate(c.last(), which, *c.keys[which])
+func (m *classic) reopen(s sectorState, which keyType) error {
+	err := m.authenticate(s.sector, which, *s.keys[which])
 	if isRefusal(err) {
 		return drivers.ErrCardLost.With("the card refuses a key that it took before: it has been moved or swapped")
 	}
 	return err
 }
 
-func (c contents) whyMissing() string {
-	if c.keys == [2]*Key{} {
-		return "none of the keys opens it"
-	}
-	return "the keys that open it may not read these blocks"
-}
-
-// read copies the sectors that the card is taken to have, and then any that it
-// turns out to have besides.
+// read copies the card, and corrects its kind and size where the reader could only
+// assume them.
 func (m *classic) read() (Image, error) {
 	defer m.forget()
+	isAssumed, err := m.allowEverySector()
+	if err != nil {
+		return Image{}, err
+	}
 	var gaps Gaps
-	assumed := sectors(m.Size)
-	opened, err := m.readSectors(assumed, &gaps)
+	if isAssumed {
+		err = m.readUnknownSize(&gaps)
+	} else {
+		_, err = m.readSectors(sectors(m.Size), &gaps)
+	}
 	if err != nil {
 		return Image{}, err
 	}
-	proved, suspected, err := m.findSize(opened)
+	uid, err := m.getData(chip.TagUID)
 	if err != nil {
 		return Image{}, err
 	}
-
-	m.Kind = proved
-	m.Size = chip.Of(proved).Size
-	if m.Size > len(m.data) {
-		m.data = append(m.data, make([]byte, m.Size-len(m.data))...)
-		if _, err := m.readSectors(sectors(m.Size)[len(assumed):], &gaps); err != nil {
-			return Image{}, err
-		}
+	image := Image{Data: m.data[:m.Size], Gaps: gaps, UID: uid}
+	if isCutShort(uid) && !gaps.Touch(0, blockSize) {
+		image.UID = m.data[:longUIDSize]
 	}
-	gaps = slices.DeleteFunc(gaps, func(g Gap) bool { return g.Offset >= m.Size })
-	if suspected != proved {
-		gaps.add(Gap{
-			Offset: m.Size, Length: chip.Of(suspected).Size - m.Size,
-			Why: "by its block 0 the card is a 4K, but none of the keys opens its further sectors",
-		})
-	}
-	return Image{Data: m.data[:m.Size], Gaps: gaps}, nil
+	return image, nil
 }
 
-// readSectors returns the sectors that some key has opened.
-func (m *classic) readSectors(all []sector, gaps *Gaps) (opened []sector, _ error) {
+// readSectors reports whether some key has opened any of them.
+func (m *classic) readSectors(all []sector, gaps *Gaps) (anyOpened bool, _ error) {
 	for _, s := range all {
 		m.Progress("Reading", s.first()*blockSize, m.Size)
-		c, err := m.readSector(s)
+		state, err := m.readSector(s)
 		if err != nil {
-			return nil, err
+			return false, err
 		}
-		if c.keys != [2]*Key{} {
-			opened = append(opened, s)
-		}
-		for _, block := range c.missing {
-			gaps.add(s.gap(block, c.whyMissing()))
-		}
-		if c.has(s.last()) {
-			m.noteUnknownKeys(c, gaps)
-		}
+		anyOpened = anyOpened || state.isOpened()
+		m.noteGaps(state, gaps)
 	}
-	return opened, nil
+	return anyOpened, nil
 }
 
-func (m *classic) noteUnknownKeys(c contents, gaps *Gaps) {
-	for which, name := range []string{keyA: "A", keyB: "B"} {
-		isShown := which == keyB && c.trailerIn(m.data).access().ShowsKeyB()
-		if c.keys[which] == nil && !isShown {
-			gap := c.gap(c.last(), "key "+name+" is not known")
-			gaps.add(Gap{Offset: gap.Offset + keyOffsets[which], Length: drivers.KeySize, Why: gap.Why, Secret: true})
+func (m *classic) noteGaps(s sectorState, gaps *Gaps) {
+	for _, block := range s.missing {
+		gaps.Add(s.gap(block, s.whyMissing()))
+	}
+	if !s.has(s.last()) {
+		return
+	}
+	for _, which := range keyTypes {
+		if !m.knowsKey(s, which) {
+			why := fmt.Sprintf("sector %d: %v is not known", s.number(), which)
+			gaps.Add(Gap{Offset: s.keyOffset(which), Length: drivers.KeySize, Why: why, Secret: true})
 		}
 	}
 }

@@ -2,7 +2,10 @@ package dump
 
 import (
 	"bytes"
+	"fmt"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/ifd-crt/ifd-crt/apdu"
 	"github.com/ifd-crt/ifd-crt/drivers"
@@ -11,44 +14,76 @@ import (
 
 func (m *classic) restore(image Image, extras Extras) (written int, gaps Gaps, _ error) {
 	defer m.forget()
-	if err := m.checkExtras(image, extras); err != nil {
-		return 0, nil, err
+	if extras.Trailers {
+		if err := m.checkTrailers(image); err != nil {
+			return 0, nil, err
+		}
 	}
-	m.addKeys(keysIn(image.Data))
-	for _, s := range sectors(m.Size) {
-		m.Progress("Writing", s.first()*blockSize, m.Size)
+	if extras.Block0 {
+		if err := m.checkBlock0(image); err != nil {
+			return 0, nil, err
+		}
+	}
+	m.keys.given = slices.Concat(image.Keys(), m.keys.given)
+	for _, s := range sectors(len(image.Data)) {
+		m.Progress("Writing", s.first()*blockSize, len(image.Data))
 		var blocks []int
-		for block := s.first(); block <= s.last(); block++ {
+		for _, block := range s.blocks() {
 			switch {
 			case block == 0 && !extras.Block0, block == s.last() && !extras.Trailers:
-			case image.Gaps.touch(block*blockSize, blockSize):
-				gaps.add(s.gap(block, notInDump))
+				continue
+			case lacksBlock(image, block):
+				gaps.Add(s.gap(block, notInDump))
 			default:
 				blocks = append(blocks, block)
 			}
 		}
 		n, err := m.restoreSector(s, blocks, image.Data, &gaps)
-		if written += n; err != nil {
+		written += n
+		if err != nil {
 			return written, gaps, err
 		}
 	}
-	slices.SortStableFunc(gaps, func(a, b Gap) int { return a.Offset - b.Offset })
+	gaps.Sort()
 	return written, gaps, nil
 }
 
-// checkExtras refuses, before anything is written, what would ruin the card.
-func (m *classic) checkExtras(image Image, extras Extras) error {
-	for _, s := range sectors(m.Size) {
-		if extras.Trailers && !s.trailerIn(image.Data).access().Consistent() && !image.Gaps.touch(s.last()*blockSize, blockSize) {
-			return drivers.ErrBadRequest.With("the access bits of sector %d in the file contradict themselves, and would lock it for ever", drivers.Block(s).Sector())
+func lacksBlock(image Image, block int) bool { return image.Gaps.Touch(block*blockSize, blockSize) }
+
+// checkTrailers refuses, before anything is written, what would lock a sector. It
+// warns of keys that are all zeros.
+func (m *classic) checkTrailers(image Image) error {
+	var withZeros [2][]string // the sectors' numbers, for each type of key
+	for _, s := range sectors(len(image.Data)) {
+		if lacksBlock(image, s.last()) {
+			continue
+		}
+		if !s.accessIn(image.Data).Consistent() {
+			return drivers.ErrBadRequest.With("the access bits of sector %d in the file contradict themselves, and would lock it for ever", s.number())
+		}
+		for _, which := range keyTypes {
+			if Key(image.Data[s.keyOffset(which):]) == (Key{}) {
+				withZeros[which] = append(withZeros[which], strconv.Itoa(s.number()))
+			}
 		}
 	}
-	if !extras.Block0 || hasCheckByte(image.Data) {
+	for _, which := range keyTypes {
+		if len(withZeros[which]) > 0 {
+			m.Warn(fmt.Sprintf("%v becomes 000000000000 in these sectors: %s. Many tools save zeros for a key that they do not know, and anyone can guess that key",
+				which, strings.Join(withZeros[which], ", ")))
+		}
+	}
+	return nil
+}
+
+// checkBlock0 refuses, before anything is written, what would make the card mute.
+func (m *classic) checkBlock0(image Image) error {
+	if lacksBlock(image, 0) || hasCheckByte(image.Data) {
 		return nil
 	}
 	uid, err := m.getData(chip.TagUID)
-	if err == nil && len(uid) == 4 {
-		return drivers.ErrBadRequest.With("block 0 in the file has a wrong check byte after its UID, and no reader would see the card again")
+	if err == nil && isShortUID(uid) {
+		return drivers.ErrBadRequest.With("block 0 in the file has a wrong check byte after its UID, or a UID of 7 bytes, and no reader would see this card again")
 	}
 	return err
 }
@@ -58,57 +93,69 @@ func (m *classic) restoreSector(s sector, blocks []int, wanted []byte, gaps *Gap
 	if len(blocks) == 0 {
 		return 0, nil
 	}
-	c, err := m.readSector(s)
+	state, err := m.readSector(s)
 	if err != nil {
 		return 0, err
 	}
 	var done []int
-	failed := false
+	dataFailed := false
 	for _, block := range blocks {
-		if m.holds(c, block, wanted) {
+		if m.holds(state, block, wanted) {
 			continue
 		}
-		why := "its trailer stays as it is, since its data could not be written"
-		if block != s.last() || !failed || c.keys == [2]*Key{} {
-			if why, err = m.writeBlock(c, block, blockIn(wanted, block)); err != nil {
-				return written, err
-			}
-		}
-		if why != "" {
-			gaps.add(s.gap(block, why))
-			failed = failed || block != 0
+		if block == s.last() && dataFailed && state.isOpened() {
+			gaps.Add(s.gap(block, "its trailer stays as it is, since its data could not be written"))
 			continue
 		}
-		done, written = append(done, block), written+blockSize
-	}
-	if len(done) == 0 {
-		return 0, nil
-	}
-	if c, err = m.readSector(s); err != nil {
-		return written, err
-	}
-	for _, block := range done {
-		// The handler has read each block back, which new access bits may now forbid.
-		if c.has(block) && !m.holds(c, block, wanted) {
-			gaps.add(s.gap(block, readsBackWrong))
+		whyNot, err := m.writeBlock(state, block, blockIn(wanted, block))
+		if err != nil {
+			return len(done) * blockSize, err
 		}
+		if whyNot != "" {
+			gaps.Add(s.gap(block, whyNot))
+			dataFailed = dataFailed || block != 0
+			continue
+		}
+		done = append(done, block)
 	}
-	return written, nil
+	return len(done) * blockSize, m.verifySector(s, done, wanted, gaps)
 }
 
-func (m *classic) holds(c contents, block int, wanted []byte) bool {
-	keysKnown := c.keys[keyA] != nil && (c.keys[keyB] != nil || c.trailerIn(m.data).access().ShowsKeyB())
-	return c.has(block) && (block != c.last() || keysKnown) && bytes.Equal(blockIn(m.data, block), blockIn(wanted, block))
+func (m *classic) verifySector(s sector, written []int, wanted []byte, gaps *Gaps) error {
+	if len(written) == 0 {
+		return nil
+	}
+	state, err := m.readSector(s)
+	if err != nil {
+		return err
+	}
+	for _, block := range written {
+		// The handler has read each block back, which new access bits may now forbid.
+		if state.has(block) && !m.holds(state, block, wanted) {
+			gaps.Add(s.gap(block, readsBackWrong))
+		}
+	}
+	return nil
+}
+
+// holds reports whether a block is known to have its wanted contents.
+func (m *classic) holds(s sectorState, block int, wanted []byte) bool {
+	if block == s.last() && (!m.knowsKey(s, keyA) || !m.knowsKey(s, keyB)) {
+		return false
+	}
+	return s.has(block) && bytes.Equal(blockIn(m.data, block), blockIn(wanted, block))
 }
 
 // writeBlock tries each key that opens the sector, and says why none would do.
-func (m *classic) writeBlock(c contents, block int, data []byte) (why string, _ error) {
-	why = c.whyMissing()
-	for which, key := range c.keys {
-		if key == nil {
+func (m *classic) writeBlock(s sectorState, block int, data []byte) (whyNot string, _ error) {
+	if !s.isOpened() {
+		return s.whyMissing(), nil
+	}
+	for _, which := range keyTypes {
+		if s.keys[which] == nil {
 			continue
 		}
-		if err := m.reopen(c, which); err != nil {
+		if err := m.reopen(s, which); err != nil {
 			return "", err
 		}
 		_, err := m.sendData(chip.InsUpdate, 0x00, byte(block), data)
@@ -120,7 +167,6 @@ func (m *classic) writeBlock(c contents, block int, data []byte) (why string, _ 
 		case hasStatus(err, apdu.MemoryFailure):
 			return readsBackWrong, nil
 		}
-		why = "the keys that open it may not write these blocks"
 	}
-	return why, nil
+	return "the keys that open it may not write these blocks", nil
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/keylist"
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
 	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
@@ -21,7 +22,7 @@ const (
 )
 
 func keys(typed ...string) Access {
-	return Access{Keys: must(parseKeys([]byte(strings.Join(typed, "\n"))))}
+	return Access{Keys: must(keylist.Parse([]byte(strings.Join(typed, "\n")))).Keys}
 }
 
 // issued has data and a trailer of its own in sector 1.

@@ -46,9 +46,11 @@ func (m *memory) unlock() error {
 }
 
 func (m *memory) present(n int) error {
-	number, value := byte(n), m.codes[n]
-	if m.hasPasswords() {
-		number, value = 0, append([]byte{byte(n)}, value...)
+	number := byte(n)
+	value := m.codes[n]
+	if m.hasPasswords() { // A password's number goes in the data, and not in P2.
+		value = append([]byte{number}, value...)
+		number = 0
 	}
 	_, err := m.sendData(chip.InsVerify, chip.PlainVerify, number, value)
 	m.inForce = n
@@ -70,7 +72,8 @@ func (m *memory) enter(address int) error {
 	if !m.hasPasswords() || len(m.codes) == 0 {
 		return nil
 	}
-	register, err := m.send(chip.InsReadOther, 0x00, byte(chip.AT88SC1608Registers+address/chip.AT88SC1608Zone), 1)
+	zone := address / chip.AT88SC1608Zone
+	register, err := m.send(chip.InsReadOther, 0x00, byte(chip.AT88SC1608Registers+zone), 1)
 	if err != nil {
 		return err
 	}

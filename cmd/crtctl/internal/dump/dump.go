@@ -6,10 +6,12 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
+	"slices"
 
 	"github.com/ifd-crt/ifd-crt/apdu"
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/internal/chip"
+	"github.com/ifd-crt/ifd-crt/internal/dumpfile"
 )
 
 // Failures of a whole copy.
@@ -20,15 +22,16 @@ const (
 
 // Access is what opens a card.
 type Access struct {
-	Keys  []Key // of a Mifare Classic; the well-known ones follow them
+	Keys  []Key // of a Mifare Classic; the usual ones are tried first
 	Codes Codes // of a contact card
 }
 
-// Image is a card's memory. It has zeros in its gaps.
-type Image struct {
-	Data []byte
-	Gaps Gaps
-}
+// A card's memory, and the parts of it that were not copied.
+type (
+	Image = dumpfile.Image
+	Gap   = dumpfile.Gap
+	Gaps  = dumpfile.Gaps
+)
 
 // Extras names what a restore may write besides data.
 type Extras struct {
@@ -37,11 +40,13 @@ type Extras struct {
 	Codes    bool // codes, counters, lock bits and one-time bits
 }
 
-// Card is a storage card. [Card.Read] may correct a Mifare Classic's kind and size.
+// Card is a storage card. [Card.Read] and [Card.Fit] may correct a Mifare Classic's
+// kind and size.
 type Card struct {
 	Kind     drivers.Kind
 	Size     int
 	Progress func(stage string, done, total int)
+	Warn     func(message string) // of something that stops nothing
 
 	card          drivers.Transmitter
 	geometry      chip.Geometry
@@ -57,7 +62,7 @@ type medium interface {
 
 // Identify asks what the card is.
 func Identify(card drivers.Transmitter) (*Card, error) {
-	c := &Card{card: card, Progress: func(string, int, int) {}}
+	c := &Card{card: card, Progress: func(string, int, int) {}, Warn: func(string) {}}
 	kind, err := c.getData(chip.TagKind)
 	if err != nil && !isRefusal(err) {
 		return nil, err
@@ -83,8 +88,21 @@ func Identify(card drivers.Transmitter) (*Card, error) {
 	return c, nil
 }
 
+// Family says how the card's memory is laid out.
+func (c *Card) Family() dumpfile.Family { return familyOf(c.Kind) }
+
+func familyOf(kind drivers.Kind) dumpfile.Family {
+	switch {
+	case slices.Contains(chip.ClassicKinds, kind):
+		return dumpfile.Classic
+	case kind == drivers.Ultralight:
+		return dumpfile.Ultralight
+	}
+	return dumpfile.Other
+}
+
 func (c *Card) open(access Access) (medium, error) {
-	if !isClassic(c.Kind) {
+	if c.Family() != dumpfile.Classic {
 		if len(access.Keys) > 0 {
 			return nil, ErrWrongCard.With("keys are for Mifare Classic, and this card is a %s", c.Kind)
 		}
@@ -102,11 +120,13 @@ func (c *Card) Read(access Access) (Image, error) {
 	if err != nil {
 		return Image{}, err
 	}
-	return m.read()
+	image, err := m.read()
+	image.Family = c.Family()
+	return image, err
 }
 
-// Restore writes the bytes that differ from an image that has passed
-// [Card.Fit], and reads the card again. It returns how many it wrote, and
+// Restore writes the bytes that differ from an image that [Card.Fit] has
+// given, and reads the card again. It returns how many it wrote, and
 // where the card still differs.
 func (c *Card) Restore(image Image, access Access, extras Extras) (int, Gaps, error) {
 	m, err := c.open(access)
@@ -134,6 +154,8 @@ func (c *Card) send(command ...byte) ([]byte, error) {
 func (c *Card) sendData(instruction, p1, p2 byte, data []byte) ([]byte, error) {
 	return c.send(append([]byte{instruction, p1, p2, byte(len(data))}, data...)...)
 }
+
+func isAll(data []byte, b byte) bool { return bytes.Count(data, []byte{b}) == len(data) }
 
 // isRefusal tells a status word from the loss of the card or the reader.
 func isRefusal(err error) bool {

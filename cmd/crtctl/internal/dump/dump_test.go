@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/dumpfile"
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
 	"github.com/ifd-crt/ifd-crt/internal/text"
@@ -38,6 +39,8 @@ func insert(t *testing.T, model sim.Model, plastic *card.Card, options ...string
 func codes(typed ...string) Access { return Access{Codes: must(ParseCodes(typed))} }
 
 func hex(s string) []byte { return must(text.ParseHex(s)) }
+
+func fileOf(contents []byte) dumpfile.File { return dumpfile.File{Path: "file", Contents: contents} }
 
 func noise(length int) []byte {
 	b := make([]byte, length)
@@ -96,7 +99,7 @@ func TestEveryKindCopiesItsDataAndNothingElse(t *testing.T) {
 					t.Fatalf("the dump, with gaps %v, is not the card: %.200X", image.Gaps, image.Data)
 				}
 				target := insert(t, c.model, blank, "card="+c.kind, "dialect="+dialect)
-				if err := target.Fit(&image, false); err != nil {
+				if _, err := target.Fit(fileOf(image.Data), c.access, false); err != nil {
 					t.Fatal(err)
 				}
 				written, gaps, err := target.Restore(image, c.access, Extras{})
@@ -121,7 +124,7 @@ func TestFit(t *testing.T) {
 	}{
 		{"mifare1k", dumpOf("mifare1k", 1000), "has 1000 bytes"},
 		{"mifare1k", nil, "has 0 bytes"},
-		{"mifare1k", dumpOf("mifare4k", 4096), "card=mifare4k"},
+		{"mifare1k", dumpOf("mifare4k", 4096), "has 4096 bytes, and this mifare1k has 1024"},
 		{"mifare1k", dumpOf("sle4428", 1024), "dump of a sle4428"},
 		{"mifare1k", noise(1024), "no sound sector trailers"},
 		{"mifare1k", append(dumpOf("mifare1k", 1024), make([]byte, 3072)...), "<nil>"},
@@ -131,10 +134,10 @@ func TestFit(t *testing.T) {
 	} {
 		virtual.Run(t, c.card+" "+c.want, func(t *testing.T) {
 			target := insert(t, sim.CRT591, card.MustParse(c.card))
-			if err := target.Fit(&Image{Data: c.file}, false); !strings.Contains(fmt.Sprint(err), c.want) {
+			if _, err := target.Fit(fileOf(c.file), Access{}, false); !strings.Contains(fmt.Sprint(err), c.want) {
 				t.Errorf("got %v", err)
 			}
-			if err := target.Fit(&Image{Data: c.file}, true); errors.Is(err, ErrWrongCard) != (len(c.file) != target.Size && c.want != "<nil>") {
+			if _, err := target.Fit(fileOf(c.file), Access{}, true); errors.Is(err, ErrWrongCard) != (len(c.file) != target.Size && c.want != "<nil>") {
 				t.Errorf("with any kind allowed, got %v", err)
 			}
 		})

@@ -3,95 +3,103 @@ package dump
 import (
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 
 	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/safefile"
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/chip"
+	"github.com/ifd-crt/ifd-crt/internal/dumpfile"
 )
 
-const (
-	gapsSuffix = ".gaps"
-	// fileMode keeps keys and card data from other users.
-	fileMode = 0o600
-	// maxFile is far more than any card or list of keys.
-	maxFile = 16 << 20
-)
+// fileMode keeps keys and card data from other users.
+const fileMode = 0o600
 
-// Destination is where a dump is going.
-type Destination struct{ file safefile.File }
-
-// Prepare checks that a dump could be saved.
-func Prepare(path string, replace bool) (Destination, error) {
-	file, err := safefile.Prepare(path, fileMode, replace)
-	return Destination{file}, err
+// Destination is where a dump is going, and in which format.
+type Destination struct {
+	file   safefile.File
+	format *dumpfile.Format
 }
 
-// Save writes the image and its list of gaps, and returns its path. An image
-// that lacks data gets a new name, so that it never passes for a whole one
+// Saved says where a dump went.
+type Saved struct {
+	Path    string
+	GapList string // the file beside it, or "" if it needs none
+}
+
+// Prepare checks that a dump could be saved.
+func Prepare(path string, format *dumpfile.Format, replace bool) (Destination, error) {
+	file, err := safefile.Prepare(path, fileMode, replace)
+	return Destination{file, format}, err
+}
+
+// Save writes the image, and a list of its gaps unless the format marks them. An
+// image that lacks data gets a new name, so that it never passes for a whole one
 // nor replaces one.
-func (d Destination) Save(image Image) (string, error) {
+func (d Destination) Save(image Image) (Saved, error) {
 	if !image.Gaps.LackData() {
 		// A file that has taken the name meanwhile keeps its list of gaps too.
 		if err := d.file.Check(); err != nil {
-			return "", err
+			return Saved{}, err
 		}
-		return d.file.Path, save(d.file, image)
+		return d.write(image)
 	}
-	for n, path := 2, d.file.Path+".partial"; ; n, path = n+1, fmt.Sprintf("%s.partial%d", d.file.Path, n) {
-		file, err := safefile.Prepare(path, fileMode, false)
-		if err == nil {
-			err = save(file, image)
-		}
+	for attempt := 1; ; attempt++ {
+		saved, err := d.writePartial(image, attempt)
 		if !errors.Is(err, fs.ErrExist) {
-			return path, err
+			return saved, err
 		}
 	}
 }
 
-// save keeps an order in which a failure can leave too many gaps, never too few.
-func save(file safefile.File, image Image) error {
-	list := file.Path + gapsSuffix
-	if len(image.Gaps) > 0 {
-		if err := safefile.Write(list, image.Gaps.bytes(), fileMode, true); err != nil {
-			return err
-		}
-		return file.Commit(image.Data)
+func (d Destination) writePartial(image Image, attempt int) (Saved, error) {
+	path := d.file.Path + ".partial"
+	if attempt > 1 {
+		path += fmt.Sprint(attempt)
 	}
-	if err := file.Commit(image.Data); err != nil {
-		return err
-	}
-	if err := os.Remove(list); !errors.Is(err, fs.ErrNotExist) {
-		return err
-	}
-	return nil
-}
-
-// Load reads a dump, and its list of gaps if it has one.
-func Load(path string) (image Image, err error) {
-	if image.Data, err = readFile(path); err != nil {
-		return image, drivers.ErrBadRequest.With("%v", err)
-	}
-	list, err := readFile(path + gapsSuffix)
-	if err == nil {
-		image.Gaps, err = parseGaps(list)
-	}
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return image, drivers.ErrBadRequest.With("%s%s: %v", path, gapsSuffix, err)
-	}
-	return image, nil
-}
-
-func readFile(path string) ([]byte, error) {
-	file, err := os.Open(path)
+	partial, err := Prepare(path, d.format, false)
 	if err != nil {
-		return nil, err
+		return Saved{}, err
 	}
-	defer file.Close()
-	data, err := io.ReadAll(io.LimitReader(file, maxFile+1))
-	if len(data) > maxFile {
-		return nil, fmt.Errorf("%s is larger than %d MiB", path, maxFile>>20)
+	return partial.write(image)
+}
+
+// write keeps an order in which a failure can leave too many gaps, never too few.
+func (d Destination) write(image Image) (Saved, error) {
+	list := d.file.Path + dumpfile.GapsSuffix
+	contents, marksGaps := d.format.Encode(image)
+	if !marksGaps {
+		if err := safefile.Write(list, image.Gaps.List(), fileMode, true); err != nil {
+			return Saved{}, err
+		}
+		return Saved{Path: d.file.Path, GapList: list}, d.file.Commit(contents)
 	}
-	return data, err
+	if err := d.file.Commit(contents); err != nil {
+		return Saved{}, err
+	}
+	if err := os.Remove(list); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return Saved{}, err
+	}
+	return Saved{Path: d.file.Path}, nil
+}
+
+// Load reads a dump for [Card.Fit]. It refuses at once one that no card could take.
+func Load(path string) (dumpfile.File, error) {
+	file, err := dumpfile.Read(path)
+	if err == nil && !isContactCardSize(len(file.Contents)) {
+		_, err = file.Decode()
+	}
+	if err != nil {
+		return file, drivers.ErrBadRequest.With("%v", err)
+	}
+	return file, nil
+}
+
+func isContactCardSize(size int) bool {
+	for kind, geometry := range chip.All() {
+		if familyOf(kind) == dumpfile.Other && geometry.Size == size {
+			return true
+		}
+	}
+	return false
 }

@@ -2,36 +2,174 @@ package dump
 
 import (
 	"bytes"
+	"cmp"
+	"fmt"
 	"slices"
 
+	"github.com/ifd-crt/ifd-crt/cmd/crtctl/internal/keylist"
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/internal/chip"
+	"github.com/ifd-crt/ifd-crt/internal/dumpfile"
+	"github.com/ifd-crt/ifd-crt/internal/text"
 )
 
-func isClassic(kind drivers.Kind) bool { return slices.Contains(chip.ClassicKinds, kind) }
+const forceAdvice = "; --force writes it all the same"
 
-func isAll(data []byte, b byte) bool { return bytes.Count(data, []byte{b}) == len(data) }
-
-// looksClassic reports whether data has sector trailers where they belong.
-// Those of sectors that could not be read are zeros.
-func looksClassic(data []byte) (looks bool) {
-	if chip.ClassicOfSize(len(data)) == "" {
-		return false
+// Fit returns the part of a file that [Card.Restore] is to write. It checks that
+// the card is large enough and, unless anyKind, that it is of the file's kind. A
+// raw dump does not name its kind, so that is judged by its contents.
+func (c *Card) Fit(file dumpfile.File, access Access, anyKind bool) (Image, error) {
+	image, err := c.imageIn(file)
+	if err != nil {
+		return Image{}, err
 	}
-	for _, s := range sectors(len(data)) {
-		t := s.trailerIn(data)
-		if !t.access().Consistent() && !isAll(t[:], 0) {
-			return false
-		}
-		looks = looks || t.access().Consistent()
+	switch c.Family() {
+	case dumpfile.Classic:
+		image, err = c.fitClassic(image, access)
+	case dumpfile.Ultralight:
+		image, err = c.fitUltralight(image)
+	default:
+		err = c.fitContactCard(image)
 	}
-	return looks
+	if err == nil && !anyKind {
+		err = c.checkKind(image)
+	}
+	if err != nil {
+		return Image{}, err
+	}
+	if len(image.Data) < c.Size {
+		c.Warn(fmt.Sprintf("the dump fills the first %d of this %s's %d bytes, and the rest stays as it is", len(image.Data), c.Kind, c.Size))
+	}
+	return image, nil
 }
 
-// guessKind names the card that a dump came from, where its contents tell.
+// imageIn takes a file of just a contact card's size as raw, whatever it looks
+// like, since such a card may hold anything.
+func (c *Card) imageIn(file dumpfile.File) (Image, error) {
+	if c.Family() == dumpfile.Other && len(file.Contents) == c.Size {
+		return file.Raw(), nil
+	}
+	image, err := file.Decode()
+	if err != nil {
+		return Image{}, drivers.ErrBadRequest.With("%v", err)
+	}
+	isRaw := bytes.Equal(image.Data, file.Contents)
+	if !isRaw && image.Family != c.Family() {
+		return Image{}, ErrWrongCard.With("the file is a dump of a %s, and the card is a %s", image.Family, c.Kind)
+	}
+	if isRaw && c.Family() != dumpfile.Other && text.IsPlain(file.Contents) && !looksMifare(file.Contents) {
+		return Image{}, ErrWrongCard.With("%s", describeText(file.Contents))
+	}
+	return image, nil
+}
+
+func looksMifare(data []byte) bool {
+	return dumpfile.LooksClassic(data) || dumpfile.LooksUltralight(data)
+}
+
+func describeText(contents []byte) string {
+	if _, err := keylist.Parse(contents); err == nil {
+		return "the file is a list of keys, and not a dump; give it with --keys"
+	}
+	return "the file is text, but in none of the formats of a dump that crtctl restore --help lists"
+}
+
+func (c *Card) wrongSize(image Image, hint string) error {
+	return ErrWrongCard.With("the dump has %d bytes, and this %s has %d%s", len(image.Data), c.Kind, c.Size, hint)
+}
+
+func (c *Card) fitClassic(image Image, access Access) (Image, error) {
+	if !dumpfile.IsClassicSize(len(image.Data)) {
+		return Image{}, c.wrongSize(image, "")
+	}
+	if len(image.Data) == dumpfile.Size1KWithSignature {
+		c.Warn("the dump's sectors 16 and 17 are left out, since they hold the signature of a 1K's maker")
+		image.Data = image.Data[:size1K]
+	}
+	if len(image.Data) <= c.Size {
+		return image, nil
+	}
+	isAssumed := false
+	if len(image.Data) > size1K {
+		var err error
+		isAssumed, err = newClassic(c, access.Keys).growFor(image)
+		if err != nil || len(image.Data) <= c.Size {
+			return image, err
+		}
+	}
+	if cut, isPadding := image.CutTo(c.Size); isPadding {
+		return cut, nil
+	}
+	if isAssumed {
+		return Image{}, c.wrongSize(image, "; if it is a 4K, give the keys of its further sectors with --keys, or put card=mifare4k in DEVICENAME")
+	}
+	return Image{}, c.wrongSize(image, "")
+}
+
+// fitUltralight leaves out the settings of another size of tag. On a larger one, its
+// password would land among the pages that anyone can read.
+func (c *Card) fitUltralight(image Image) (Image, error) {
+	size := len(image.Data)
+	if size == c.Size {
+		return image, nil
+	}
+	isTag := image.Family == dumpfile.Ultralight || dumpfile.LooksUltralight(image.Data) || size == chip.Of(drivers.Ultralight).Size
+	if !isTag || userSize(size) > c.Size {
+		return Image{}, c.wrongSize(image, "")
+	}
+	image.Data = image.Data[:userSize(size)]
+	return image, nil
+}
+
+// fitContactCard lets a smaller I2C card's dump go on a larger one. The other chips
+// differ in more than their size.
+func (c *Card) fitContactCard(image Image) error {
+	size := len(image.Data)
+	if size == c.Size {
+		return nil
+	}
+	for _, other := range chip.All() {
+		if isI2C(c.geometry) && isI2C(other) && other.Size == size && size < c.Size {
+			return nil
+		}
+	}
+	return c.wrongSize(image, "")
+}
+
+func isI2C(g chip.Geometry) bool { return g.Page > 0 && g.Codes == 0 }
+
+func (c *Card) checkKind(image Image) error {
+	if image.Family != dumpfile.Other && image.Family == c.Family() {
+		return nil
+	}
+	guess := guessKind(image.Data)
+	signature := c.geometry.Signature
+	switch {
+	case guess == c.Kind:
+		return nil
+	case guess != "":
+		return ErrWrongCard.With("the file looks like a dump of a %s, and the card is a %s"+forceAdvice, guess, c.Kind)
+	case c.Family() == dumpfile.Classic:
+		return ErrWrongCard.With("the file has no sound sector trailers, so it is not a dump of a %s"+forceAdvice, c.Kind)
+	case signature == nil:
+		return nil
+	}
+	// Not every maker's chip has the usual first bytes.
+	onCard, err := c.readBytes(0, len(signature))
+	if err != nil {
+		return err
+	}
+	inFile := image.Data[:len(signature)]
+	if !slices.Equal(onCard, inFile) {
+		return ErrWrongCard.With("the file begins with %X, and this %s with %X"+forceAdvice, inFile, c.Kind, onCard)
+	}
+	return nil
+}
+
+// guessKind names the card that a raw dump came from, where its contents tell.
 func guessKind(data []byte) drivers.Kind {
-	if looksClassic(data) {
-		return chip.ClassicOfSize(len(data))
+	if dumpfile.LooksClassic(data) {
+		return cmp.Or(chip.ClassicOfSize(len(data)), "Mifare Classic")
 	}
 	for kind, geometry := range chip.All() {
 		if geometry.Signature != nil && len(data) == geometry.Size && bytes.HasPrefix(data, geometry.Signature) {
@@ -39,48 +177,4 @@ func guessKind(data []byte) drivers.Kind {
 		}
 	}
 	return ""
-}
-
-// isSmallerTag reports whether a file holds the first pages of a larger tag, as
-// a dump does that was made where the further ones were out of reach.
-func isSmallerTag(fileSize, tagSize int) bool {
-	return fileSize%drivers.PageSize == 0 && fileSize >= chip.Of(drivers.Ultralight).Size && fileSize < tagSize
-}
-
-// Fit checks that an image is of this card's size and, unless anyKind, of its
-// kind. A raw dump does not name its kind, so that is judged by its contents.
-func (c *Card) Fit(image *Image, anyKind bool) error {
-	if len(image.Data) > c.Size && isClassic(c.Kind) && looksClassic(image.Data) && isAll(image.Data[c.Size:], 0) &&
-		!image.Gaps.touch(c.Size, len(image.Data)) {
-		image.Data = image.Data[:c.Size] // some tools pad every dump to 4K
-	}
-	if c.Kind == drivers.Ultralight && isSmallerTag(len(image.Data), c.Size) {
-		c.Size = len(image.Data) // only that much is restored
-	}
-	guess := guessKind(image.Data)
-	if len(image.Data) != c.Size {
-		hint := ""
-		if isClassic(guess) && isClassic(c.Kind) {
-			hint = "; if the reader cannot tell Classic sizes apart, put card=" + string(guess) + " in its DEVICENAME"
-		}
-		return ErrWrongCard.With("the file has %d bytes, and a raw dump of this %s has %d%s", len(image.Data), c.Kind, c.Size, hint)
-	}
-	const override = "; --force writes it all the same"
-	signature := c.geometry.Signature
-	switch {
-	case anyKind || guess == c.Kind:
-		return nil
-	case guess != "":
-		return ErrWrongCard.With("the file looks like a dump of a %s, and the card is a %s"+override, guess, c.Kind)
-	case isClassic(c.Kind):
-		return ErrWrongCard.With("the file has no sound sector trailers, so it is not a dump of a %s"+override, c.Kind)
-	case signature != nil:
-		// Not every maker's chip has the usual first bytes.
-		first, err := readBytes(c, 0, len(signature))
-		if err == nil && !slices.Equal(first, image.Data[:len(first)]) {
-			return ErrWrongCard.With("the file begins with %X, and this %s with %X"+override, image.Data[:len(first)], c.Kind, first)
-		}
-		return err
-	}
-	return nil
 }

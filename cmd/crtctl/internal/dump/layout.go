@@ -9,15 +9,16 @@ type piece struct {
 	zone     int // which region of data, from 1
 }
 
-// pieces divides the card's regions so that no piece crosses a multiple of most.
-func (m *memory) pieces(most int) []piece {
+// pieces divides the card's first size bytes. No piece crosses the end of a region,
+// a multiple of most, or the end of what the reader can reach.
+func (m *memory) pieces(size, most int) []piece {
 	regions := m.geometry.Regions
 	if regions == nil {
 		regions = []chip.Region{{End: m.Size, Role: chip.Data, Zone: 1}}
 	}
 	var all []piece
 	for _, region := range regions {
-		end := min(region.End, m.Size)
+		end := min(region.End, size)
 		for from := region.Start; from < end; {
 			to := min(end, from-from%most+most)
 			if limit := m.readableSize(); from < limit {
@@ -30,7 +31,9 @@ func (m *memory) pieces(most int) []piece {
 	return all
 }
 
-func (p piece) gap(why string) Gap { return Gap{Offset: p.from, Length: p.to - p.from, Why: why} }
+func (p piece) length() int           { return p.to - p.from }
+func (p piece) in(data []byte) []byte { return data[p.from:p.to] }
+func (p piece) gap(why string) Gap    { return Gap{Offset: p.from, Length: p.length(), Why: why} }
 
 func (e Extras) allow(role chip.Role) bool {
 	switch role {

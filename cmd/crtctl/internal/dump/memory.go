@@ -18,6 +18,11 @@ type memory struct {
 	inForce int // the code presented last
 }
 
+var _ medium = (*memory)(nil)
+
+// erased is what a blank byte of a contact card holds.
+const erased = 0xFF
+
 func openMemory(c *Card, codes Codes) (*memory, error) {
 	m := &memory{Card: c, codes: maps.Clone(codes)}
 	if err := m.checkCodes(); err != nil {
@@ -31,9 +36,10 @@ func longAddress(address int) []byte {
 	return binary.BigEndian.AppendUint32([]byte{chip.OmnikeyVersion}, uint32(address))
 }
 
-func readBytes(c *Card, address, length int) ([]byte, error) {
+func (c *Card) readBytes(address, length int) ([]byte, error) {
 	if c.Kind != drivers.Ultralight {
-		return c.sendData(chip.InsOmnikey, 0x00, chip.OmnikeyRead, binary.BigEndian.AppendUint32(longAddress(address), uint32(length)))
+		request := binary.BigEndian.AppendUint32(longAddress(address), uint32(length))
+		return c.sendData(chip.InsOmnikey, 0x00, chip.OmnikeyRead, request)
 	}
 	skip := address % drivers.PageSize
 	pages, err := c.send(chip.InsRead, 0x00, byte(address/drivers.PageSize), byte(skip+length))
@@ -47,7 +53,7 @@ func (m *memory) readPiece(p piece) ([]byte, error) {
 	if err := m.enter(p.from); err != nil {
 		return nil, err
 	}
-	return readBytes(m.Card, p.from, p.to-p.from)
+	return m.readBytes(p.from, p.length())
 }
 
 func whyRefused(err error) string {
@@ -59,15 +65,15 @@ func whyRefused(err error) string {
 
 func (m *memory) read() (Image, error) {
 	image := Image{Data: make([]byte, m.Size)}
-	pieces := m.pieces(m.readSize())
+	pieces := m.pieces(m.Size, m.readSize())
 	for _, p := range pieces {
 		m.Progress("Reading", p.from, m.Size)
 		contents, err := m.readPiece(p)
 		switch {
 		case isRefusal(err) && p.from >= m.readableSize():
-			image.Gaps.add(p.gap("the tag declares these pages, but the reader cannot reach them or they need a password"))
+			image.Gaps.Add(p.gap("the tag declares these pages, but the reader cannot reach them or they need a password"))
 		case isRefusal(err):
-			image.Gaps.add(p.gap(whyRefused(err)))
+			image.Gaps.Add(p.gap(whyRefused(err)))
 		case err != nil:
 			return Image{}, err
 		default:
@@ -95,44 +101,55 @@ func (m *memory) hides() bool { return m.geometry.Word > 0 }
 // read as zeros whatever they hold. Those tags are known by their sizes.
 func (m *memory) markPassword(image *Image) {
 	const length = 2 * drivers.PageSize
-	withPassword := []int{20, 41, 45, 135, 231}
-	if !slices.Contains(withPassword, m.readablePages) || m.readableSize() != m.Size {
+	if !slices.Contains(passwordTags, m.readablePages) || m.readableSize() != m.Size {
 		return
 	}
 	if isAll(image.Data[m.Size-length:], 0) {
-		image.Gaps.add(Gap{Offset: m.Size - length, Length: length, Why: "the tag does not show its password", Secret: true})
+		image.Gaps.Add(Gap{Offset: m.Size - length, Length: length, Why: "the tag does not show its password", Secret: true})
 	}
 }
 
-// markHidden finds what the card has answered with filler. A card shows its
-// codes only to its issuer, and then it shows everything.
+// markHidden finds what the card has answered with filler.
 func (m *memory) markHidden(image *Image, pieces []piece) {
-	first := slices.IndexFunc(pieces, func(p piece) bool { return p.role == chip.Code })
-	if first < 0 {
+	if m.showsEverything(image.Data, pieces) {
 		return
 	}
-	shown := image.Data[pieces[first].from:pieces[first].to]
-	if bytes.Equal(shown, m.codes[0]) && (!m.hides() || !isAll(shown, 0xFF)) {
-		return
-	}
-	filled := map[int]bool{}
+	hasData := map[int]bool{} // by zone
 	for _, p := range pieces {
-		filled[p.zone] = filled[p.zone] || p.role == chip.Data && !isAll(image.Data[p.from:p.to], 0xFF)
+		if p.role == chip.Data && !isAll(p.in(image.Data), erased) {
+			hasData[p.zone] = true
+		}
 	}
 	for _, p := range pieces {
-		gap := p.gap("reads as blank, as a locked zone does too: it needs its --code")
+		var gap Gap
 		switch {
 		case p.role == chip.Code:
-			gap.Why, gap.Secret = "the card does not show this code", true
-		case p.role != chip.Data || !m.hides() || filled[p.zone] || m.opens(p.zone):
+			gap = p.gap("the card does not show this code")
+			gap.Secret = true
+		case p.role == chip.Data && m.hides() && !hasData[p.zone] && !m.opens(p.zone):
+			gap = p.gap("reads as blank, as a locked zone does too: it needs its --code")
+		default:
 			continue
 		}
-		clear(image.Data[p.from:p.to])
-		image.Gaps.add(gap)
+		clear(p.in(image.Data))
+		image.Gaps.Add(gap)
 	}
+}
+
+// showsEverything goes by the first code. A card shows its codes only to its issuer,
+// and then it hides nothing.
+func (m *memory) showsEverything(data []byte, pieces []piece) bool {
+	first := slices.IndexFunc(pieces, func(p piece) bool { return p.role == chip.Code })
+	if first < 0 {
+		return true
+	}
+	shown := pieces[first].in(data)
+	mayBeFiller := m.hides() && isAll(shown, erased)
+	return bytes.Equal(shown, m.codes[0]) && !mayBeFiller
 }
 
 // opens reports whether the codes that were presented let a zone be read.
 func (m *memory) opens(zone int) bool {
-	return m.codes[0] != nil && (m.geometry.Codes == 1 || m.codes[2*zone-1] != nil)
+	zoneCode := 2*zone - 1 // Each zone has a code and an erase code, after the main one.
+	return m.codes[0] != nil && (m.geometry.Codes == 1 || m.codes[zoneCode] != nil)
 }

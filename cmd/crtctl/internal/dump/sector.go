@@ -12,42 +12,62 @@ const blockSize = drivers.BlockSize
 // sector is a Mifare Classic sector, named by its first block.
 type sector drivers.Block
 
-func sectors(size int) (all []sector) {
+// sectors returns those of a card of this size.
+func sectors(size int) []sector {
+	var all []sector
 	for first := drivers.Block(0); int(first)*blockSize < size; first = first.Trailer() + 1 {
 		all = append(all, sector(first))
 	}
 	return all
 }
 
-func (s sector) first() int { return int(s) }
-func (s sector) last() int  { return int(drivers.Block(s).Trailer()) }
+func (s sector) number() int { return drivers.Block(s).Sector() }
+func (s sector) first() int  { return int(s) }
+func (s sector) last() int   { return int(drivers.Block(s).Trailer()) }
 
-func (s sector) trailerIn(data []byte) *trailer { return (*trailer)(blockIn(data, s.last())) }
+func (s sector) blocks() []int {
+	var all []int
+	for block := s.first(); block <= s.last(); block++ {
+		all = append(all, block)
+	}
+	return all
+}
 
-// gap describes blocks of the sector, which all have the same reason.
+// accessIn returns the sector's access bits in a copy of the card's memory.
+func (s sector) accessIn(data []byte) chip.Access {
+	return chip.Trailer(blockIn(data, s.last())).Access()
+}
+
+// keyOffset returns where one of the sector's keys lies in the card's memory.
+func (s sector) keyOffset(which keyType) int {
+	if which == keyA {
+		return s.last()*blockSize + chip.KeyAOffset
+	}
+	return s.last()*blockSize + chip.KeyBOffset
+}
+
+// gap describes one of the sector's blocks.
 func (s sector) gap(block int, why string) Gap {
-	return Gap{Offset: block * blockSize, Length: blockSize, Why: fmt.Sprintf("sector %d: %s", drivers.Block(s).Sector(), why)}
+	return Gap{Offset: block * blockSize, Length: blockSize, Why: fmt.Sprintf("sector %d: %s", s.number(), why)}
 }
 
 func blockIn(data []byte, block int) []byte { return data[block*blockSize:][:blockSize] }
 
-// trailer is a sector's last block, whose keys can be filled in.
-type trailer chip.Trailer
+// keyType says which of a sector's two keys is meant.
+type keyType int
 
 const (
-	keyA = iota
+	keyA keyType = iota
 	keyB
 )
 
-var keyOffsets = [...]int{keyA: chip.KeyAOffset, keyB: chip.KeyBOffset}
+var keyTypes = []keyType{keyA, keyB}
 
-func (t *trailer) key(which int) *Key { return (*Key)(t[keyOffsets[which]:]) }
+func (t keyType) other() keyType { return keyB - t }
 
-func (t *trailer) access() chip.Access { return chip.Trailer(*t).Access() }
-
-func keysIn(data []byte) (keys []Key) {
-	for _, s := range sectors(len(data)) {
-		keys = append(keys, *s.trailerIn(data).key(keyA), *s.trailerIn(data).key(keyB))
+func (t keyType) String() string {
+	if t == keyA {
+		return "key A"
 	}
-	return keys
+	return "key B"
 }

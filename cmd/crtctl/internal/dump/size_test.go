@@ -89,7 +89,7 @@ func TestRestoringATagSparesItsSettings(t *testing.T) {
 			image := Image{Data: noise(fileSize)}
 			copy(want[16:dataEnd], image.Data[16:])
 			target := insertTag(t, sim.LargeUltralights, plastic)
-			if err := target.Fit(&image, false); err != nil {
+			if _, err := target.Fit(fileOf(image.Data), Access{}, false); err != nil {
 				t.Fatal(err)
 			}
 			_, gaps, err := target.Restore(image, Access{}, Extras{})

@@ -2,6 +2,7 @@
 package safefile
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -27,15 +28,16 @@ func Prepare(path string, mode fs.FileMode, replace bool) (File, error) {
 // Check finds a name that is taken, or a folder that cannot be written.
 func (f File) Check() error {
 	info, err := os.Lstat(f.Path)
+	exists := err == nil
 	switch {
-	case err == nil && !info.Mode().IsRegular() && info.Mode().Type() != fs.ModeSymlink:
-		err = errors.New("it is not a plain file")
-	case err == nil && !f.replace:
-		err = fs.ErrExist
-	case err == nil || errors.Is(err, fs.ErrNotExist):
-		err = unix.Access(filepath.Dir(f.Path), unix.W_OK)
+	case !exists && !errors.Is(err, fs.ErrNotExist):
+		return f.explain(err)
+	case exists && !info.Mode().IsRegular() && info.Mode().Type() != fs.ModeSymlink:
+		return f.explain(errors.New("it is not a plain file"))
+	case exists && !f.replace:
+		return f.explain(fs.ErrExist)
 	}
-	return f.explain(err)
+	return f.explain(unix.Access(filepath.Dir(f.Path), unix.W_OK))
 }
 
 func (f File) explain(err error) error {
@@ -53,19 +55,29 @@ func (f File) Commit(data []byte) error {
 		return f.explain(err)
 	}
 	defer os.Remove(temp.Name())
-	_ = temp.Chmod(f.mode) // FAT sticks have no modes
-	_, err = temp.Write(data)
-	if err = errors.Join(err, temp.Sync(), temp.Close()); err != nil {
+	_ = temp.Chmod(f.mode) // This fails on a FAT stick, which has no modes.
+	_, writeErr := temp.Write(data)
+	syncErr := temp.Sync()
+	closeErr := temp.Close()
+	if err := cmp.Or(writeErr, syncErr, closeErr); err != nil {
 		return f.explain(err)
 	}
-	if !f.replace {
-		// Unlike a rename, a link fails if the name has been taken meanwhile.
-		// Some file systems have no links.
-		if err := os.Link(temp.Name(), f.Path); err == nil || errors.Is(err, fs.ErrExist) {
-			return f.explain(errors.Unwrap(err))
-		}
+	return f.explain(f.takeName(temp.Name()))
+}
+
+func (f File) takeName(temp string) error {
+	if f.replace {
+		return os.Rename(temp, f.Path)
 	}
-	return f.explain(os.Rename(temp.Name(), f.Path))
+	// Unlike a rename, a link fails if the name has been taken meanwhile.
+	err := os.Link(temp, f.Path)
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(err, fs.ErrExist):
+		return fs.ErrExist
+	}
+	return os.Rename(temp, f.Path) // Some file systems have no links.
 }
 
 // Write prepares and commits a file in one step.
