@@ -53,6 +53,10 @@ func TestExtendedAnswersAreGathered(t *testing.T) {
 			> 00CA004F 000000 -> 01*16 9000
 			00CA004F 00 -> 6C10
 			00CA004F 10 -> 01*16 9000`},
+		{name: "on T=0 a command with data has run before its Le is refused", t0: true, script: `
+			> 002A9E9A 000001 AA 0000 -> 01*16 9000
+			002A9E9A 01 AA 00 -> 6C10
+			00C00000 10 -> 01*16 9000`},
 		{name: "a warning keeps its data", script: `
 			> 00CA0001 000000 -> 01*256 02 6281
 			00CA0001 00 -> 01*256 6101
@@ -218,6 +222,14 @@ func TestReadBinaryReadsOn(t *testing.T) {
 			00B07F00 00 -> 01*256 9000
 			00B07FFF 00 -> 01 02*255 9000
 			00B10000 04 540280FF 07 -> 5305 03*5 9000`},
+		{name: "past 7FFF on a card that gives little at once", script: `
+			> 00B07FFF 000084 -> 01*128 02*4 9000
+			00B07FFF 84 -> 01*128 9000
+			00B10000 04 5402807F 06 -> 5304 02*4 9000`},
+		{name: "a file that ends just past 7FFF, on such a card", script: `
+			> 00B07F90 000000 -> 01*128 9000
+			00B07F90 00 -> 01*128 9000
+			00B07FFF 00 -> 01*17 9000`},
 		{name: "past 7FFF without the odd form", logs: "offset 80FF", script: `
 			> 00B07FFF 000101 -> 6700
 			00B07FFF 00 -> 01*256 9000

@@ -55,6 +55,8 @@ func (c *cpu) ask(r request) (apdu.Response, error) {
 	exact := countIn(response.Status, apdu.ExactLength)
 	lowered := piece.Expected < min(r.Expected, apdu.MaxExpected)
 	switch {
+	case c.t0 && len(piece.Data) > 0:
+		return offerAfterT0(response), nil
 	case exact > r.Expected, exact == piece.Expected:
 		return response, nil
 	case exact > c.maxAnswer:
@@ -71,6 +73,16 @@ func (c *cpu) ask(r request) (apdu.Response, error) {
 		return response, nil
 	}
 	return c.exchange(piece)
+}
+
+// offerAfterT0 turns 6Cxx into 61xx. On T=0 a command with data reaches the card
+// without its Le (ISO 7816-3, 12.2.5). So what the card has turned down is the
+// reader's own GET RESPONSE, and the command itself has run.
+func offerAfterT0(response apdu.Response) apdu.Response {
+	if countIn(response.Status, apdu.ExactLength) > 0 {
+		response.Status = apdu.MoreData.With(byte(response.Status))
+	}
+	return response
 }
 
 // gather follows 61xx until the command's Le is satisfied. What the card offers

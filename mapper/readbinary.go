@@ -47,6 +47,7 @@ type fileReader struct {
 	odd     bool
 	start   int // the request's offset
 	wanted  int // bytes of the file
+	longest int // the most that the card has given for one piece
 	content []byte
 }
 
@@ -75,6 +76,7 @@ func (c *cpu) readBinary(r request) (apdu.Response, error) {
 		return first, nil
 	}
 	f.content = content
+	f.longest = len(content)
 	if first.Status != apdu.OK || r.wasShort && !filled {
 		return f.answer(first.Status), nil
 	}
@@ -102,6 +104,7 @@ func (f *fileReader) readOn(filled bool) (apdu.Response, error) {
 		if piece.Instruction == isoReadBinaryOdd && len(content) > 0 {
 			content, isContent = objectValue(content, contentTag)
 		}
+		f.longest = max(f.longest, len(content))
 		content = content[min(overlap, len(content)):]
 
 		status := response.Status
@@ -131,13 +134,15 @@ func (f *fileReader) nextPiece() (piece request, overlap int) {
 	missing := f.wanted - len(f.content)
 	piece.Class = f.request.Class
 
-	// Not every card has the odd form, so the even one is used as far as it reaches.
+	// Not every card has the odd form, so the even one is used as far as it
+	// reaches. A piece with nothing new then shows the end of the file, but only
+	// if the card is known to give more than the overlap at once.
 	evenOffset := min(offset, lastEvenOffset)
 	if piece.Class == classGSM {
 		evenOffset = min(offset, 0xFFFF) // it has no short file identifiers
 	}
 	overlap = offset - evenOffset
-	if !f.odd && overlap < f.cpu.maxAnswer {
+	if !f.odd && overlap < min(f.longest, f.cpu.maxAnswer) {
 		piece.Instruction = isoReadBinary
 		piece.P1, piece.P2 = byte(evenOffset>>8), byte(evenOffset)
 		piece.Expected = overlap + missing
