@@ -61,7 +61,7 @@ func (p *Path) settle(status drivers.Status, now time.Time) {
 
 	m.outcome = m.answer
 	switch {
-	case m.Action == Dispense && status.Card != drivers.None && (m.guarded || saidYes):
+	case m.mayHaveDispensed() && status.Card != drivers.None && (m.guarded || saidYes):
 		p.settleDispense(status)
 	case status.Card == drivers.Jammed && (saidNo || !mayBeAnother):
 		p.settleJam()
@@ -81,6 +81,18 @@ func (p *Path) settle(status drivers.Status, now time.Time) {
 		p.loseTrack(status)
 	}
 	p.follow(status)
+}
+
+// mayHaveDispensed rules out the answers by which no card has left the stacker.
+// A card that shows after one of those is a customer's, such as one that is
+// pushed against the shut gate.
+func (m *move) mayHaveDispensed() bool {
+	switch drivers.ReasonOf(m.answer) {
+	case drivers.ErrStackerEmpty, drivers.ErrNotExecuted, drivers.ErrOffline, drivers.ErrRestarted:
+		return false
+	default:
+		return m.Action == Dispense
+	}
 }
 
 // settleDispense begins the visit of a card that has left the stacker, wherever
