@@ -90,9 +90,6 @@ func (u *unit) lookAndMove(motor func() error) error {
 
 func (u *unit) afterMove() {
 	u.path.Abandon()
-	if !u.online {
-		return
-	}
 	u.savePath()
 	u.showCard()
 	_ = u.setGates() // If that fails, the watcher tries again.
@@ -117,7 +114,10 @@ func (u *unit) setGates() error {
 	case drivers.ReasonOf(err).IsLinkFailure():
 		u.path.GatesUnsure()
 	default:
-		u.path.GatesRefused(due)
+		isNews := u.path.GatesRefused(due, time.Now())
+		if isNews {
+			u.log.errorf("the reader refuses to set its gate as entry says, and is told again until it does: %v", err)
+		}
 	}
 	return err
 }

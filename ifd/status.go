@@ -48,6 +48,9 @@ func (u *unit) observe(status drivers.Status) {
 		u.movedAt = now
 	}
 	u.logFault(status)
+	if isTroubled(u.status) && !isTroubled(status) {
+		u.doubtEmptySockets()
+	}
 	u.status = status
 	u.seenAt = now
 	u.failedPolls = 0
@@ -77,6 +80,19 @@ func (u *unit) endSAMSessions() {
 	for _, s := range u.slots[1:] {
 		if s.session.Load() != nil {
 			s.endSession()
+		}
+	}
+}
+
+func isTroubled(status drivers.Status) bool {
+	return status.Fault != nil || status.Card == drivers.Jammed
+}
+
+// doubtEmptySockets follows a fault or a jam, which may have kept a SAM from answering.
+func (u *unit) doubtEmptySockets() {
+	for _, s := range u.slots {
+		if s.sam != 0 && !s.presence.isShown() {
+			s.needsProbe = true
 		}
 	}
 }

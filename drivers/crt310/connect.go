@@ -25,7 +25,6 @@ func (r *reader) Connect() (drivers.Info, error) {
 	if err := r.find(); err != nil {
 		return drivers.Info{}, err
 	}
-	r.mustReconnect = false
 	if _, err := r.Status(); err != nil && !errors.Is(err, drivers.ErrRestarted) {
 		return drivers.Info{}, err
 	}

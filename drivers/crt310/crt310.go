@@ -37,11 +37,10 @@ type reader struct {
 	motionLimit time.Duration
 	scratch     []byte // for building an APDU command without allocating
 
-	info          drivers.Info
-	ready         bool // it has been reset and set up, and not seen to restart since
-	known         bool // it has been connected before
-	lent          bool // it is silent for the sake of a third party on its line (8.9)
-	mustReconnect bool // an odd card has kept its SAMs from being found
+	info  drivers.Info
+	ready bool // it has been reset and set up, and not seen to restart since
+	known bool // it has been connected before
+	lent  bool // it is silent for the sake of a third party on its line (8.9)
 
 	// A restart undoes these settings.
 	entry entry

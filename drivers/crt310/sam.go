@@ -1,8 +1,6 @@
 package crt310
 
 import (
-	"errors"
-
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
@@ -29,11 +27,7 @@ func (r *reader) activateSAM(target drivers.Target) (drivers.Card, error) {
 	index := target.SAM - 1
 	s := &sam{processor: processor{reader: r, cm: cmSAM, socket: digit(index)}, bit: 1 << index}
 	r.samsInUse &^= s.bit
-	err := s.reset(pm, s.socket...)
-	if errors.Is(err, drivers.ErrOddCard) {
-		r.mustReconnect = true // the socket is not empty, and is tried again once the card has gone
-	}
-	if err != nil {
+	if err := s.reset(pm, s.socket...); err != nil {
 		return nil, err
 	}
 	r.samsInUse |= s.bit

@@ -29,7 +29,10 @@ var positions = map[byte]drivers.Position{
 	0x4E:           drivers.None,
 }
 
-var errRestarted = drivers.ErrRestarted.With("the reader has restarted: try again")
+var (
+	errRestarted = drivers.ErrRestarted.With("the reader has restarted: try again")
+	errNotSetUp  = drivers.ErrRestarted.With("the reader is being set up, which a card of the wrong length had prevented: try again")
+)
 
 // sighting is what the statuses have shown.
 type sighting struct {
@@ -86,8 +89,12 @@ func (r *reader) askStatus() error {
 	// One status shows that an odd card has gone, so that clearing it is seen
 	// to have worked. The next asks for the setting up that the card prevented.
 	odd := s.position == drivers.Jammed || wasOdd && s.position == drivers.None
-	if (!r.ready || r.mustReconnect) && !odd {
+	switch {
+	case r.ready, odd:
+	case r.info.Fresh:
 		return errRestarted
+	default:
+		return errNotSetUp
 	}
 	s.current = true
 	s.turn = r.link.conn.Turn()

@@ -96,9 +96,12 @@ func (u *Unit) Status() (drivers.Status, error) {
 		return drivers.Status{}, err
 	}
 	// The gate opens only now, so that a card that was waiting in front of it
-	// is not taken for one left inside.
-	if err := u.restoreEntry(); err != nil {
-		return drivers.Status{}, err
+	// is not taken for one left inside. A unit with a fault might refuse, and
+	// could not serve that card anyway.
+	if status.Fault == nil {
+		if err := u.restoreEntry(); err != nil {
+			return drivers.Status{}, err
+		}
 	}
 	return u.handOver(status), nil
 }

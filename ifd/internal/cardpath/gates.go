@@ -22,8 +22,11 @@ type gates struct {
 	told   Gates
 	// unsure means that the last order went unanswered, and may have been heard.
 	unsure bool
-	// refused is an order that the reader has turned down, and need not get again.
+	// refused is an order that the reader has turned down. It is due again
+	// after a look at retryAt or later.
 	refused *Gates
+	retryAt time.Time
+	isStuck bool      // The reader has refused to set them as wanted.
 	shutAt  time.Time // when they last went from open to shut
 }
 
@@ -43,7 +46,7 @@ func (p *Path) GatesDue() (due Gates, front, rear bool) {
 	if p.move.isUnderWay(p.state) && p.move.needsShutGates() && due.isOpen() {
 		due = Gates{Front: drivers.EntryOff}
 	}
-	if p.gates.refused != nil && *p.gates.refused == due {
+	if p.gates.refused != nil && *p.gates.refused == due && p.lookedAt.Before(p.gates.retryAt) {
 		return due, false, false
 	}
 	front = p.gates.unsure || due.Front != p.gates.told.Front
@@ -59,11 +62,21 @@ func (p *Path) GatesSet(told Gates, now time.Time) {
 	p.gates.told = told
 	p.gates.unsure = false
 	p.gates.refused = nil
+	p.gates.isStuck = false
 }
 
-// GatesRefused notes that the reader has turned an order down. The order is not
-// due again until the next move, or the next connection.
-func (p *Path) GatesRefused(order Gates) { p.gates.refused = &order }
+// GatesRefused notes that the reader has turned an order down. The order is soon
+// due again, since a passing fault must not leave the gates shut for good. It
+// reports whether the gates have only now got stuck other than as wanted.
+func (p *Path) GatesRefused(order Gates, now time.Time) (isNews bool) {
+	p.gates.refused = &order
+	p.gates.retryAt = now.Add(retryPause)
+	if order != p.gates.wanted || p.gates.isStuck {
+		return false
+	}
+	p.gates.isStuck = true
+	return true
+}
 
 // GatesUnsure notes that an order to the gates went unanswered.
 func (p *Path) GatesUnsure() { p.gates.unsure = true }

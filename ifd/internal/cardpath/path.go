@@ -75,9 +75,9 @@ func New(rules Rules, memory Memory) *Path {
 // State returns the state.
 func (p *Path) State() State { return p.state }
 
-// Position returns where the card is, or "" while the reader is offline.
+// Position returns where the card was last seen, or "" while the reader is offline.
 func (p *Path) Position() drivers.Position {
-	if p.wasOffline {
+	if p.wasOffline && p.fault == nil {
 		return ""
 	}
 	return p.position
@@ -209,8 +209,8 @@ func (p *Path) Stuck(at drivers.Position) { p.stuckAt = at }
 // SetStop notes where the reader now brings an entering card to rest.
 func (p *Path) SetStop(place drivers.Place) { p.stop = place }
 
-// StopsAtGate reports whether an entering card passes through to a gate.
-func (p *Path) StopsAtGate() bool {
+// stopsAtGate reports whether an entering card passes through to a gate.
+func (p *Path) stopsAtGate() bool {
 	return p.stop == drivers.ToGate || p.stop == drivers.ToDrop || p.stop == drivers.ToRear
 }
 
@@ -229,7 +229,7 @@ func (p *Path) CheckRead(visit int, now time.Time) error {
 		return errJammed
 	case p.visit.leftover:
 		return drivers.ErrNoCard.With("the card was in the reader before it started, and may be the last customer's")
-	case p.state == Inside, p.state == Entering && p.StopsAtGate():
+	case p.state == Inside, p.state == Entering && p.stopsAtGate():
 		return nil
 	case p.state == Entering, now.Before(p.visit.restsAt):
 		return drivers.ErrWrongPosition.With("the card at the gate may still be on its way in: try again when it is inside")

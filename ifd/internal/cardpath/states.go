@@ -129,7 +129,7 @@ func (p *Path) transitionFor(seen sight) (transition, bool) {
 	switch {
 	case seen == nothing && isPassing && p.stop == drivers.ToBin:
 		return to(Empty, control.Captured), true
-	case seen == atGate && p.state == Inside && p.StopsAtGate():
+	case seen == atGate && p.state == Inside && p.stopsAtGate():
 		return to(Presented, control.Presented), true
 	case seen == nothing && wasInside && p.rules.Motorised && p.wasOffline:
 		return to(Empty, control.Unknown), true // Another program may have had the reader.
