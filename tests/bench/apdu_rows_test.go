@@ -185,7 +185,7 @@ func roundTripRow(l *lab) {
 			for _, size := range []int{short, long} {
 				a, b := ours[size], theirs[size]
 				both := func(a, b series) string { return fmt.Sprintf("%.0f/%s", a.median()*1e6, micros.of(b.median())) }
-				report(fmt.Sprintf("%v, T=%d, %d bytes", p, protocol, size), a.p50.over(b.p50), ratio, limit,
+				compare(fmt.Sprintf("%v, T=%d, %d bytes", p, protocol, size), a.p50.over(b.p50), limit,
 					fmt.Sprintf("%s; CPU %s in pcscd, %s in the reader", both(a.p50, b.p50), both(a.pcscd, b.pcscd), both(a.reader, b.reader)))
 			}
 		}

@@ -1,7 +1,7 @@
-# make bench                   every target in docs/performance.md, in a few minutes
+# make bench                   every target in docs/performance.md, in under ten minutes
 # make bench ROWS="rtt idle"   only those rows
 
-ROWS ?= bytes paced cac rtt events reads shared idle memory start
+ROWS ?= bytes paced cac rtt events reads shared jobs tap rsa record dump probe lost idle memory start first
 
 .PHONY: bench
 test: packages-bench

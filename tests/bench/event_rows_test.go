@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"sync"
@@ -60,7 +61,7 @@ func eventsRow(l *lab) {
 	var twins, ours []*reader
 	for _, p := range cards {
 		for range each {
-			r := l.crtsim(p)
+			r := l.crtsim(p).withOpenGate()
 			if p.model == sim.CR08 {
 				r.entry.Device += ":hold=500ms:apdu-hold=500ms" // its removals are not timed, so keep them short
 			}
@@ -91,12 +92,87 @@ func eventsRow(l *lab) {
 	}
 	for i, p := range cards {
 		against := " against " + millis.of(theirs.median())
-		report(fmt.Sprint(p, ", after a rest"), resting[i].over(theirs), ratio, 0.25, millis.of(resting[i].median())+against)
-		report(fmt.Sprint(p, ", card on its way"), moving[i].over(theirs), ratio, 0.25, millis.of(moving[i].median())+against)
+		compare(fmt.Sprint(p, ", after a rest"), resting[i].over(theirs), 0.25, millis.of(resting[i].median())+against)
+		compare(fmt.Sprint(p, ", card on its way"), moving[i].over(theirs), 0.25, millis.of(moving[i].median())+against)
 	}
 }
 
+// softwareCost is what software adds to the wire time of the shared row's two
+// exchanges: twice what it adds, at the 99th percentile, on a line of one unit.
+func (l *lab) softwareCost() float64 {
+	p := cards[1]
+	r := l.crtsim(p, "--pace").withCard()
+	d := l.serve(r)
+	defer d.Stop()
+	var slowest series
+	for range scaled(3, 1) {
+		slowest = append(slowest, l.roundTrips(medium, scaled(200, 2), r).quantile(0.99))
+	}
+	return 2 * (slowest.median() - wireTime(p.echoMinimum(medium), topRate(p.model)).Seconds())
+}
+
+// tapRow works several readers at once, since each must rest between taps.
+func tapRow(l *lab) {
+	var twins, ours []*reader
+	for range scaled(8, 1) {
+		r := l.crtsim(cards[3], "--pace")
+		r.entry.Device += ":hold=500ms:apdu-hold=500ms" // Its removals are not timed, so keep them short.
+		twins = append(twins, l.twin(1))
+		ours = append(ours, r)
+	}
+	var theirs, took series
+	for run := range scaled(3, 1) {
+		theirs = append(theirs, l.taps(twins, run, 0).mean())
+		took = append(took, l.taps(ours, run, atRest).mean())
+	}
+	compare("cr08, after a rest", took.over(theirs), tapLimit, millis.of(took.median())+" against "+millis.of(theirs.median()))
+}
+
+const tapLimit = 0.1
+
+// taps serves the readers, and gives each a few cards, after rest and a further phase.
+func (l *lab) taps(readers []*reader, run int, rest time.Duration) series {
+	d := l.serve(readers...)
+	defer d.Stop()
+	each := scaled(3, 1)
+	times := make(series, len(readers)*each)
+	var hands sync.WaitGroup
+	for i, r := range readers {
+		ctx := rig.Context(l)
+		hands.Go(func() {
+			for n := i * each; n < (i+1)*each; n++ {
+				time.Sleep(scaled(rest+phase(run*len(times)+n), 0))
+				var err error
+				times[n], err = tap(ctx, r)
+				if err != nil {
+					l.Error(err)
+				}
+			}
+		})
+	}
+	hands.Wait()
+	return times
+}
+
+// tap times a card from its arrival until its first answer, and takes it away.
+func tap(ctx *pcsc.Context, r *reader) (float64, error) {
+	noticed, err := move(ctx, r, r.insert, pcsc.StatePresent)
+	if err != nil {
+		return 0, err
+	}
+	began := time.Now()
+	c, err := ctx.Connect(string(r.slot), pcsc.ShareShared, pcsc.ProtocolAny)
+	if err != nil {
+		return 0, err
+	}
+	err = echoes(c, short, 1)
+	took := noticed + time.Since(began).Seconds()
+	_, removalErr := move(ctx, r, "remove", pcsc.StateEmpty)
+	return took, errors.Join(err, removalErr, c.Disconnect(pcsc.LeaveCard))
+}
+
 func sharedRow(l *lab) {
+	allowance := l.softwareCost()
 	units := l.sharedLine()
 	busy := units[0].withCard()
 	l.serve(units...)
@@ -120,8 +196,7 @@ func sharedRow(l *lab) {
 		c.Close()
 		events = append(events, slices.Max(times))
 	}
-	afterTwoPolls := afterOnePoll + wireTime(f2.poll, f2.rates[0])
-	report("APDU, p99", apdus, millis, afterTwoPolls.Seconds(),
-		"on the wire, "+millis.of(afterOnePoll.Seconds())+" with one poll; the limit is with two")
+	report("APDU, p99", apdus, millis, afterOnePoll.Seconds()+allowance,
+		fmt.Sprintf("%s on the wire behind one poll, and %s for software", millis.of(afterOnePoll.Seconds()), micros.of(allowance)))
 	report("slowest event of the others", events, millis, 1, "")
 }

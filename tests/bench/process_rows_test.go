@@ -11,6 +11,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/internal/pcsc"
 	"github.com/ifd-crt/ifd-crt/internal/sim"
+	"github.com/ifd-crt/ifd-crt/internal/sim/card"
 	"github.com/ifd-crt/ifd-crt/tests/rig"
 )
 
@@ -37,30 +38,49 @@ func (l *lab) wakeUps(pid int) (total float64) {
 	return total
 }
 
-func (l *lab) idle(name string, baud int, readers ...*reader) {
-	d := l.serve(readers...)
-	defer d.Stop()
-	time.Sleep(scaled(atRest, 0))
-	var load, wakeUps series
-	bytes, start := l.traffic(readers[0]), time.Now()
+// idle returns the CPU share and the wake-ups a second that each reader costs.
+func (l *lab) idle(d *rig.Pcscd, readers int) (load, wakeUps series) {
 	for range scaled(3, 1) {
 		cpu, woken := l.cpuTime(d.Pid()), l.wakeUps(d.Pid())
 		began := time.Now()
-		time.Sleep(scaled(time.Second, time.Millisecond))
-		span := time.Since(began).Seconds() * float64(len(readers))
-		load, wakeUps = append(load, (l.cpuTime(d.Pid())-cpu)/span), append(wakeUps, (l.wakeUps(d.Pid())-woken)/span)
+		time.Sleep(scaled(2*time.Second, time.Millisecond))
+		span := time.Since(began).Seconds() * float64(readers)
+		load = append(load, (l.cpuTime(d.Pid())-cpu)/span)
+		wakeUps = append(wakeUps, (l.wakeUps(d.Pid())-woken)/span)
 	}
-	share := wireTime(int(l.traffic(readers[0])-bytes), baud).Seconds() / time.Since(start).Seconds()
-	report(name+", CPU a reader", load, percent, 0.015, fmt.Sprintf("%.0f wake-ups a second", wakeUps.median()))
+	return load, wakeUps
+}
+
+// idleAlone is idle with a pcscd for that reader alone.
+func (l *lab) idleAlone(r *reader) (load, wakeUps series) {
+	d := l.serve(r)
+	defer d.Stop()
+	time.Sleep(scaled(atRest, 0))
+	return l.idle(d, 1)
+}
+
+// idleAndOpen reports on the readers of one line, which cards could enter.
+func (l *lab) idleAndOpen(name string, baud int, readers ...*reader) {
+	d := l.serve(readers...)
+	defer d.Stop()
+	time.Sleep(scaled(atRest, 0))
+	bytes, began := l.traffic(readers[0]), time.Now()
+	load, wakeUps := l.idle(d, len(readers))
+	share := wireTime(int(l.traffic(readers[0])-bytes), baud).Seconds() / time.Since(began).Seconds()
+	report(name+", CPU a reader", load, percent, 0.005, fmt.Sprintf("%.0f wake-ups a second", wakeUps.median()))
 	report(name+", line", series{share}, percent, 0.25, "")
 }
 
 func idleRow(l *lab) {
+	theirLoad, theirWakeUps := l.idleAlone(l.twin(1))
+	load, wakeUps := l.idleAlone(l.crtsim(cards[1], "--pace"))
+	report("crt591, gate shut, CPU", load, percent, 0.0015, "against "+percent.of(theirLoad.median())+" with libccidtwin")
+	report("crt591, gate shut, wake-ups", wakeUps, plain, 20, fmt.Sprintf("a second, against %.0f", theirWakeUps.median()))
 	for _, p := range scaled(cards, cards[1:2]) {
-		l.idle(p.String(), topRate(p.model), l.crtsim(p, "--pace"))
+		l.idleAndOpen(p.String(), topRate(p.model), l.crtsim(p, "--pace").withOpenGate())
 	}
 	if *full {
-		l.idle("16 on a line", topRate(sim.CRT591), l.sharedLine()...)
+		l.idleAndOpen("16 on a line", topRate(sim.CRT591), l.sharedLine()...)
 	}
 }
 
@@ -109,7 +129,11 @@ func memoryRow(l *lab) {
 		late := l.peakMemory(d)
 		d.Stop()
 		name := fmt.Sprint(count, " × reader")
-		report(name, series{late}, megabytes, 16e6, "against "+megabytes.of(theirs)+" with libccidtwin")
+		limit := 16e6
+		if count == 1 {
+			limit = 12e6
+		}
+		report(name, series{late}, megabytes, limit, "against "+megabytes.of(theirs)+" with libccidtwin")
 		report(name+", growth", series{late / early}, ratio, 1.05, "from "+megabytes.of(early)+" at a tenth of the run")
 	}
 }
@@ -152,4 +176,41 @@ func startRow(l *lab) {
 	against := "against " + millis.of(times[twin].median()) + " with libccidtwin"
 	report("answering", times[answering], millis, 0.05, against)
 	report("silent", times[silent], millis, 0.05, "")
+}
+
+// firstCard powers a reader up with a card inside, and has pcscd started as
+// systemd does it, by a client that connects to that card.
+func (l *lab) firstCard(p place, baud int) time.Duration {
+	config := sim.Config{Model: p.model, Timing: sim.Timing{Initialise: initialiseTime}}
+	if p.model == sim.CRT310 {
+		config.Baud = baud // The others are at their top rate when they leave the factory.
+	}
+	r := rig.NewReader(l, config)
+	defer r.Bus.Close()
+	r.Bus.SetPaced(true)
+	rig.Must(l, r.Place(card.MustParse(p.kind), sim.Antenna))
+	d := rig.Configure(l, r.Entry("Kiosk"))
+	d.Options = []string{"--error"}
+	d.Listen()
+	defer d.Stop()
+
+	began := time.Now()
+	c, err := rig.Slot("Kiosk 00 00").Open(l, pcsc.ShareShared, pcsc.ProtocolAny)
+	took := time.Since(began)
+	rig.Must(l, err)
+	defer c.Close()
+	rig.Must(l, echoes(c, short, 1))
+	return took
+}
+
+func firstRow(l *lab) {
+	for _, p := range scaled(cards, cards[1:2]) {
+		baud := topRate(p.model)
+		least := firstCardFloor(p, baud)
+		var excess series
+		for range scaled(7, 1) {
+			excess = append(excess, (l.firstCard(p, baud) - least).Seconds())
+		}
+		report(p.String(), excess, millis, 0.05, "over "+millis.of(least.Seconds()))
+	}
 }

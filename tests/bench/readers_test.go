@@ -82,7 +82,7 @@ func (l *lab) crtsim(p place, flags ...string) *reader {
 	}
 }
 
-// sharedLine starts 16 empty CRT-591s on one paced line.
+// sharedLine starts 16 empty CRT-591s on one paced line, with their gates open.
 func (l *lab) sharedLine() []*reader {
 	var addresses []string
 	for i := range unitsOnALine {
@@ -93,7 +93,7 @@ func (l *lab) sharedLine() []*reader {
 	for _, address := range addresses {
 		unit := *all
 		unit.entry.Name += "-" + address
-		unit.entry.Device += ":addr=" + address
+		unit.entry.Device += ":entry=on:addr=" + address
 		unit.insert = "unit " + address + "\n" + all.insert
 		units = append(units, &unit)
 	}
@@ -101,6 +101,14 @@ func (l *lab) sharedLine() []*reader {
 }
 
 func (r *reader) isOurs() bool { return r.entry.Library == "" }
+
+// withOpenGate lets cards into a dispenser, as the other models do by default.
+func (r *reader) withOpenGate() *reader {
+	if strings.HasSuffix(r.entry.Device, string(sim.CRT591)) {
+		r.entry.Device += ":entry=on"
+	}
+	return r
+}
 
 func (r *reader) withCard() *reader {
 	r.Type(r.insert)

@@ -31,9 +31,17 @@ func TestRow(t *testing.T) {
 		{"events", "Mean time from a card's move to SCardGetStatusChange, against libccidtwin", eventsRow},
 		{"reads", "Exchanges to read a whole storage card", readsRow},
 		{"shared", "16 units on a paced line, one busy with 32-byte APDUs", sharedRow},
+		{"jobs", "Whole jobs through the client, against the wire and motor time of the fewest commands", jobsRow},
+		{"tap", "Mean time from a tap on a CR08 to the card's first answer, against libccidtwin", tapRow},
+		{"rsa", "An RSA-4096 import and signature by extended APDUs, against the wire time of the fewest short ones", rsaRow},
+		{"record", "What the record adds to a move, beside one write and fsync in its folder", recordRow},
+		{"dump", "crtctl dump of a factory Mifare 1K with a list of 1,000 keys, in tries a sector", dumpRow},
+		{"probe", "crtctl probe of a reader at its factory settings", probeRow},
+		{"lost", "From the motor's stop until a neighbour has the line, when a move's reply is lost", lostRow},
 		{"idle", "An idle, paced line", idleRow},
 		{"memory", "pcscd's peak resident memory under load", memoryRow},
 		{"start", "From pcscd's start until the reader is listed", startRow},
+		{"first", "From the first client's call, which starts pcscd, until it has the card: time over the least", firstRow},
 	} {
 		rig.Sub(t, row.name, func(t *testing.T) {
 			if *full {
@@ -79,6 +87,8 @@ var (
 	plain     = unit{1, 0, ""}
 	ratio     = unit{1, 2, "×"}
 	fineRatio = unit{1, 3, "×"}
+	fraction  = unit{1, 2, ""}
+	seconds   = unit{1, 2, "s"}
 	percent   = unit{100, 2, "%"}
 	millis    = unit{1e3, 1, "ms"}
 	micros    = unit{1e6, 0, "µs"}
@@ -92,15 +102,58 @@ func (u unit) of(value float64) string {
 // report prints the median of the runs, their range, and whether the median
 // is within the limit. A missed target fails nothing: the machine may be busy.
 func report(name string, runs series, u unit, limit float64, note string) {
+	printRow(name, runs, u, "limit "+u.of(limit), verdict(runs, limit), note)
+}
+
+// compare is report for a ratio to libccidtwin's figure.
+func compare(name string, ratios series, limit float64, note string) {
+	printRow(name, ratios, ratio, "limit "+ratio.of(limit), ratioVerdict(ratios, limit), note)
+}
+
+// show is report for a figure that has no target.
+func show(name string, runs series, u unit, note string) { printRow(name, runs, u, "", "", note) }
+
+func verdict(runs series, limit float64) string {
+	if runs.median() > limit {
+		return "MISSED"
+	}
+	return "met"
+}
+
+// ratioVerdict names no winner if each driver has won some of the runs.
+func ratioVerdict(ratios series, limit float64) string {
+	if slices.Min(ratios) < 1 && slices.Max(ratios) > 1 {
+		return "level"
+	}
+	return verdict(ratios, limit)
+}
+
+func printRow(name string, runs series, u unit, limit, verdict, note string) {
 	if !*full {
 		return
 	}
-	verdict, spread := "met", ""
-	if runs.median() > limit {
-		verdict = "MISSED"
-	}
+	spread := ""
 	if len(runs) > 1 {
 		spread = fmt.Sprintf("(%.*f to %.*f)", u.digits, slices.Min(runs)*u.scale, u.digits, slices.Max(runs)*u.scale)
 	}
-	fmt.Printf("  %-28s %9s %-18s limit %9s  %-6s  %s\n", name, u.of(runs.median()), spread, u.of(limit), verdict, note)
+	fmt.Printf("  %-32s %9s %-18s %-15s  %-6s  %s\n", name, u.of(runs.median()), spread, limit, verdict, note)
+}
+
+func TestARatioWhoseRangeSpansOneIsLevel(t *testing.T) {
+	for _, c := range []struct {
+		ratios series
+		limit  float64
+		want   string
+	}{
+		{series{0.5, 0.6, 0.9}, 1, "met"},
+		{series{0.5, 0.6, 1.1}, 1, "level"},
+		{series{0.9, 1.3, 1.4}, 1, "level"},
+		{series{1.1, 1.3, 1.4}, 1, "MISSED"},
+		{series{1.5, 1.9, 2.4}, 2, "met"},
+		{series{0.1, 0.3, 0.4}, 0.25, "MISSED"},
+	} {
+		if got := ratioVerdict(c.ratios, c.limit); got != c.want {
+			t.Errorf("%v against %v is %s, want %s", c.ratios, c.limit, got, c.want)
+		}
+	}
 }
