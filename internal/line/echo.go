@@ -40,7 +40,7 @@ func (e *echo) expect(b []byte, expiry time.Time) {
 	if !e.seen && len(b) < minEchoProof {
 		// The reader has answered, and no echo came first. What follows is its
 		// own, even if it equals the command, as a CRT-310's bare reply does.
-		e.drop(len(e.due))
+		e.forget()
 		return
 	}
 	if len(e.due) == maxEchoesDue {
@@ -101,6 +101,10 @@ func (e *echo) giveUp(kept []byte) []byte {
 	}
 	return kept
 }
+
+// forget awaits no more echoes. A reply that ends like the start of one would
+// otherwise be held back until its deadline.
+func (e *echo) forget() { e.drop(len(e.due)) }
 
 // drop forgets the n oldest sendings.
 func (e *echo) drop(n int) {

@@ -93,6 +93,8 @@ func (w *Wire) Send(b []byte, visible Visible) error {
 	w.sentUntil = time.Now().Add(w.Time(len(b)))
 	if w.echo.seen || !w.member.online {
 		w.echo.expect(b, w.sentUntil.Add(w.allowance+slowAllowance))
+	} else {
+		w.echo.forget() // The reader was found and no echo came, so none will.
 	}
 	if _, err := w.port.Write(b); err != nil {
 		return w.fail(err)
