@@ -84,6 +84,7 @@ func TestAnOddCardIsNoRestart(t *testing.T) {
 		settle()
 		equal(t, "SAM shown during the jam", sam.State().Present, false)
 		k.Do("clear")
+		settle()
 		sam.WaitCard()
 		k.wantLogged(0, "event=offline")
 	})
