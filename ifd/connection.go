@@ -115,7 +115,8 @@ func (u *unit) reportOffline(cause error) {
 		reason = string(drivers.ErrRestarted)
 	}
 	detail := fmt.Sprintf("%s: %v", reason, cause)
-	if !u.record.NoteOffline(detail) {
+	isEvent := u.record.NoteOffline(detail)
+	if !isEvent {
 		u.log.errorf("still offline: %s", detail)
 	}
 }
@@ -129,7 +130,8 @@ func (u *unit) reportOnline(info drivers.Info) {
 	}
 	u.outage = outage{}
 	detail := fmt.Sprintf("at %d baud, firmware %+q", u.line.Rate(), info.Firmware)
-	if !u.record.NoteOnline(detail) {
+	isEvent := u.record.NoteOnline(detail)
+	if !isEvent {
 		u.log.infof("online %s", detail)
 	}
 }

@@ -26,10 +26,15 @@ type counterWatch struct {
 func (u *unit) checkCounters() {
 	counting, canCount := u.reader.(drivers.Counting)
 	watch := &u.counters
-	if !canCount || !u.device.Driver.Counters || !watch.isStale.Swap(false) {
+	if !canCount || !u.device.Driver.Counters {
 		return
 	}
-	if watch.isBinEmptied.Swap(false) {
+	wasStale := watch.isStale.Swap(false)
+	if !wasStale {
+		return
+	}
+	wasBinEmptied := watch.isBinEmptied.Swap(false)
+	if wasBinEmptied {
 		err := counting.SetCounter("bin", 0)
 		if drivers.ReasonOf(err).IsLinkFailure() {
 			watch.binEmptied()

@@ -78,14 +78,22 @@ func (u *unit) lookAndMove(motor func() error) error {
 
 	answer := motor()
 	u.path.Report(answer, time.Now())
-	switch {
-	case errors.Is(answer, drivers.ErrJammed):
-		u.lookAtJam()
-	case !u.takeSample():
-		_ = u.look() // Without a status the move stays unsettled, and Finish says so.
-	}
+	u.lookAfterMove(answer)
 	u.counters.isStale.Store(true)
 	return u.path.Finish()
+}
+
+// lookAfterMove gets the status that settles a move. Without one the move stays
+// unsettled, and the path says so.
+func (u *unit) lookAfterMove(answer error) {
+	if errors.Is(answer, drivers.ErrJammed) {
+		u.lookAtJam()
+		return
+	}
+	hadStatus := u.takeSample()
+	if !hadStatus {
+		_ = u.look()
+	}
 }
 
 func (u *unit) afterMove() {
@@ -148,7 +156,11 @@ func (u *unit) moveIfDue() {
 	}
 	err := u.move(move, func() error { return mover.Move(move.To) })
 	u.logLostReplies()
-	if err != nil && u.path.DueFailed(move, err, u.status.Bin, time.Now()) {
+	if err == nil {
+		return
+	}
+	isNews := u.path.DueFailed(move, err, u.status.Bin, time.Now())
+	if isNews {
 		u.log.errorf("%s: the card did not go to the %s: %v", move.Cause, move.To, err)
 	}
 }

@@ -97,7 +97,7 @@ func (w *watcher) step() (pause time.Duration) {
 		if wait > 0 {
 			return min(wait, searchPause)
 		}
-		if w.connect() != nil {
+		if err := w.connect(); err != nil {
 			return searchPause
 		}
 		w.connectedAt = time.Now()
