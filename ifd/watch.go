@@ -87,7 +87,7 @@ func (w *watcher) step() (pause time.Duration) {
 	w.lock.Lock()
 	defer w.lock.Unlock()
 	defer func() { w.isPolling = w.online }()
-	pause = searchPause // This is what a panic leaves.
+	pause = searchPause //nolint:wastedassign // This is what a panic leaves.
 	var panicked error
 	defer w.recoverPanic(&panicked)
 

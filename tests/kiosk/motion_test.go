@@ -249,7 +249,7 @@ func TestAMoveIntoAnOutageIsUnknown(t *testing.T) {
 }
 
 func TestAMoveNeverAnswersWithThePositionBeforeIt(t *testing.T) {
-	each(t, motorised, "", func(t *testing.T, k kiosk) {
+	each(t, motorised, "", func(_ *testing.T, k kiosk) {
 		k.load("mifare1k")
 		k.Sim.After(1, isMove, func() { k.Sim.Before(1, isStatus, k.Sim.PowerOff) })
 		if k.Sim.Model() == sim.CRT310 { // Only a further status could show where the card is.
