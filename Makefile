@@ -37,7 +37,7 @@ $(BUILD)/libifd-crt.so: FORCE | packages-build
 	@rm -f $(@:.so=.h)
 
 $(BUILD)/crtctl $(BUILD)/crtsim: FORCE | packages-build
-	$(GO_BUILD) -o $@ ./cmd/$(@F)
+	$(GO_BUILD) -buildmode=pie -o $@ ./cmd/$(@F)
 
 demo: all packages-demo
 	@scripts/demo $(BUILD)

@@ -9,7 +9,8 @@ CROSS       := arm64 armhf
 CROSS_arm64 := GOARCH=arm64 CC=aarch64-linux-gnu-gcc
 CROSS_armhf := GOARCH=arm GOARM=7 CC=arm-linux-gnueabihf-gcc
 # A recipe that makes its own target again, for the architecture in the stem.
-CROSS_MAKE   = $(MAKE) --no-print-directory BUILD=$(BUILD)/$* VERSION=$(VERSION) $(CROSS_$*)
+CROSS_BUILD  = $(CROSS_$*) packaging/stub-libpcsclite $(@D)/stub && \
+	$(MAKE) --no-print-directory BUILD=$(BUILD)/$* VERSION=$(VERSION) $(CROSS_$*) "CGO_LDFLAGS='-L$(abspath $(@D)/stub)'" $@
 BUILD_DEB    = GO=$(GO) packaging/deb/build $(VERSION) $(DIST) $(BUILD)
 
 .PHONY: install uninstall built-before-sudo deb $(CROSS) $(CROSS:%=deb-%)
@@ -38,14 +39,13 @@ $(CROSS:%=deb-%): deb-%: % all packages-deb
 
 $(CROSS): %: $(BUILD)/%/libifd-crt.so $(BUILD)/%/crtctl $(BUILD)/%/crtsim
 
-$(BUILD)/%/libifd-crt.so: FORCE | packages-%
-	@$(CROSS_MAKE) $@
-
-$(BUILD)/%/crtsim: FORCE | packages-%
-	@$(CROSS_MAKE) $@
+$(BUILD)/%/libifd-crt.so: FORCE | packages-build packages-%
+	@$(CROSS_BUILD)
 
 $(BUILD)/%/crtctl: FORCE | packages-build packages-%
-	@$(CROSS_$*) packaging/stub-libpcsclite $(@D)/stub
-	@$(CROSS_MAKE) "CGO_LDFLAGS='-L$(abspath $(@D)/stub)'" $@
+	@$(CROSS_BUILD)
+
+$(BUILD)/%/crtsim: FORCE | packages-build packages-%
+	@$(CROSS_BUILD)
 
 test: packages-deb packages-packaging $(CROSS:%=packages-%)

@@ -4,7 +4,10 @@
 package main
 
 /*
-#cgo CFLAGS: -I/usr/include/PCSC
+// Only the headers are wanted. The library is for pcscd's clients, and must not
+// be loaded into pcscd itself.
+#cgo LDFLAGS: -Wl,--as-needed
+#cgo pkg-config: libpcsclite
 #include <stdlib.h>
 #include "bridge.h"
 */

@@ -17,8 +17,11 @@ depends:
   - libc6 (>= ${GLIBC})
   - libpcsclite1
   - pcscd
+provides:
+  - pcsc-ifd-handler
 suggests:
   - pcsc-tools
+  - python3:any
   - python3-pyscard
   - python3-pytest
 contents:

@@ -24,6 +24,7 @@ func TestDebianPackage(t *testing.T) {
 		architecture := strings.TrimSpace(rig.Output(t, "dpkg", "--print-architecture"))
 		deb := filepath.Join(dist, "ifd-crt_"+version+"_"+architecture+".deb")
 		wantMetadata(t, deb)
+		succeed(t, "lintian", "--no-cfg", "--no-override", "--fail-on", "error,warning", deb)
 
 		s := throwawaySystem(t)
 		calls := recordSystemd(t)
@@ -51,6 +52,7 @@ func TestDebianPackage(t *testing.T) {
 func wantMetadata(t *testing.T, deb string) {
 	t.Helper()
 	wantEqual(t, "conffiles", strings.Fields(rig.Output(t, "dpkg-deb", "--info", deb, "conffiles")), []string{exampleFile})
+	wantEqual(t, "Provides", rig.Output(t, "dpkg-deb", "--field", deb, "Provides"), "pcsc-ifd-handler\n")
 	depends := rig.Output(t, "dpkg-deb", "--field", deb, "Depends")
 	if !regexp.MustCompile(`^libc6 \(>= 2\.\d+\), libpcsclite1, pcscd\n$`).MatchString(depends) {
 		t.Errorf("Depends: %s", depends)

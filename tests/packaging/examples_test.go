@@ -46,7 +46,7 @@ func TestSystemdTakesTheDropIns(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			units := t.TempDir()
 			write(t, units+"/pcscd.service", "[Unit]\nDefaultDependencies=no\n[Service]\nExecStart=/usr/sbin/pcscd --foreground --auto-exit\n"+user)
-			for _, file := range []string{"serial-group.conf", "keep-running.conf"} {
+			for _, file := range []string{"drop-in.conf", "keep-running.conf"} {
 				write(t, units+"/pcscd.service.d/"+file, read(t, rig.Source("packaging/pcscd/"+file)))
 			}
 			verify := func(level string) string {
@@ -55,7 +55,7 @@ func TestSystemdTakesTheDropIns(t *testing.T) {
 			}
 			wantEqual(t, "warnings", verify("warning"), "")
 			unit := verify("debug") // which prints the unit as systemd understood it
-			wantText(t, unit, "SupplementaryGroups: dialout", "Command Line: /usr/sbin/pcscd --foreground")
+			wantText(t, unit, "SupplementaryGroups: dialout", "StateDirectory: ifd-crt", "Command Line: /usr/sbin/pcscd --foreground")
 			wantEqual(t, "uses of --auto-exit", strings.Count(unit, "--auto-exit"), 0)
 		})
 	}

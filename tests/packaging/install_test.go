@@ -114,9 +114,10 @@ func TestDropInNamesAGroupThatExists(t *testing.T) {
 			write(t, groups, group+":x:20:\n")
 			mount(t, groups, "/etc/group", "", unix.MS_BIND, "")
 			said := runMake(t, rig.Source("."), staged(t, destdir, "install")...).Stdout
+			wantText(t, read(t, destdir+dropIn), "\nStateDirectory=ifd-crt\n")
 			if want == "" {
 				wantText(t, said, "there is no group dialout or uucp")
-				wantEqual(t, "a drop-in", slices.Contains(filesUnder(t, destdir, "/"), dropIn), false)
+				wantEqual(t, "a group", strings.Contains(read(t, destdir+dropIn), "\nSupplementaryGroups"), false)
 				return
 			}
 			wantText(t, read(t, destdir+dropIn), "\nSupplementaryGroups="+want+"\n")
