@@ -2,6 +2,7 @@ package record
 
 import (
 	"cmp"
+	"time"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/internal/control"
@@ -13,12 +14,31 @@ type levels struct {
 	Bin     drivers.Level `json:"bin,omitempty"`
 }
 
+// A sensor that flickers must not flood the log or wear out the disk. So after
+// maxBurst events of levels, the next waits until burstTime is over.
+const (
+	maxBurst  = 20
+	burstTime = 10 * time.Minute
+)
+
+type burst struct {
+	began  time.Time
+	events uint64
+}
+
 // NoteSensors takes the levels in a reader's status.
 func (r *Record) NoteSensors(stacker, bin drivers.Level) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.sensed = levels{stacker, bin}
-	r.announceLevelsLocked("")
+	if time.Since(r.burst.began) >= burstTime {
+		r.burst = burst{began: time.Now()}
+	}
+	if r.burst.events < maxBurst {
+		before := r.totals.Last
+		r.announceLevelsLocked("")
+		r.burst.events += r.totals.Last - before
+	}
 }
 
 // Refill notes how many cards the stacker now holds. With no count, it holds as

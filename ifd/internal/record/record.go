@@ -43,6 +43,7 @@ type Record struct {
 	totals totals
 	events []control.Event
 	sensed levels // by the last status
+	burst  burst
 }
 
 // totals is all that the record knows besides the events themselves. It is

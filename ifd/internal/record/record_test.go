@@ -230,3 +230,21 @@ func TestADiskThatHangsHoldsACardOnlyBriefly(t *testing.T) {
 		s.close()
 	})
 }
+
+func TestAFlickeringSensorIsNoFlood(t *testing.T) {
+	inBubble(t, func(t *testing.T, _ string) {
+		r := open("")
+		for range 1000 {
+			r.NoteSensors("low", "ok")
+			r.NoteSensors("ok", "ok")
+		}
+		r.NoteSensors("empty", "ok")
+		want(t, "events", r.Stats().Last, maxBurst)
+		stacker, _ := r.Levels()
+		want(t, "the level in a status", stacker, "empty")
+
+		time.Sleep(burstTime)
+		r.NoteSensors("empty", "ok")
+		want(t, "the event that follows", r.Events(maxBurst).Events[0].Detail, "empty")
+	})
+}
