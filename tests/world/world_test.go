@@ -17,16 +17,13 @@ var (
 	firstSeed    = flag.Uint64("first-seed", 1, "the seed of the first kiosk")
 	onlySeed     = flag.Uint64("seed", 0, "run this kiosk alone, and show its history")
 	historyLines = flag.Int("history", 50, "how many lines of history a failure shows")
+	maxFailures  = flag.Int("failures", 100, "after how many failed kiosks to stop")
 	listed       = flag.Int("listed", 10, "how many failures of each promise are listed")
 	showPolls    = flag.Bool("polls", false, "put every status into the history")
 )
 
-const (
-	// customersEach is how many customers a kiosk serves before it closes.
-	customersEach = 40
-	// maxFailures end a run early.
-	maxFailures = 500
-)
+// customersEach is how many customers a kiosk serves before it closes.
+const customersEach = 40
 
 // The things that are counted beside the exceptions.
 const (
@@ -76,7 +73,7 @@ func TestKiosks(t *testing.T) {
 		wanted /= 20
 	}
 	sum := &totals{counts: map[string]int{}, failures: map[promise][]*failure{}}
-	for seed := *firstSeed; sum.counts[countCustomers] < wanted && sum.failed() < maxFailures; seed++ {
+	for seed := *firstSeed; sum.counts[countCustomers] < wanted && sum.failed() < *maxFailures; seed++ {
 		sum.add(runKiosk(t, seed))
 	}
 	sum.judge(t)
