@@ -16,7 +16,11 @@ const (
 	maxFailedPolls = 2
 
 	// maxLostProbes of a SAM socket, while polls succeed, mean that it is at fault.
-	maxLostProbes = 2
+	// A probe that fails within quickProbe costs little and is more likely the
+	// line's doing, so it takes maxQuickProbes of those.
+	maxLostProbes  = 2
+	maxQuickProbes = 8
+	quickProbe     = 3 * time.Second
 
 	// A card that has just moved is likely to be followed by more news, so for
 	// hurryTime the polls come hurryFactor times as often.
@@ -163,17 +167,22 @@ func (u *unit) probeSAMs() {
 		if !s.needsProbe {
 			continue
 		}
+		began := time.Now()
 		sam, err := u.reader.Activate(s.target())
 		if err == nil {
 			err = sam.Deactivate()
 		}
 		level := Info
 		if drivers.ReasonOf(err).IsLinkFailure() {
+			limit := maxLostProbes
+			if time.Since(began) < quickProbe {
+				limit = maxQuickProbes
+			}
 			if u.look() != nil {
 				return // The line is at fault, and the polls will tell what becomes of it.
 			}
 			s.lostProbes++
-			if s.lostProbes < maxLostProbes {
+			if s.lostProbes < limit {
 				return
 			}
 			level = Error
