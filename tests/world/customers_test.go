@@ -71,6 +71,10 @@ func (s *station) takeIfStranded(moved <-chan struct{}) {
 
 // collect takes the card from the gate: soon, or about when capture-after would.
 func (s *station) collect(ctx context.Context, d dice, moved <-chan struct{}) {
+	if s.captureAfter > 0 && d.oneIn(8) {
+		await(ctx, moved, time.Hour) // The customer has walked away.
+		return
+	}
 	if d.oneIn(4) && await(ctx, moved, d.between(s.captureAfter*3/4, s.captureAfter+time.Second)) {
 		return
 	}
@@ -90,12 +94,22 @@ func (s *station) takeOrSwap(d dice) {
 	_, _ = s.reader.Remove()
 }
 
-// atSomeMoment acts after a while, or else just before or after one of the
-// reader's next commands. A line without pacing has no time between those.
+// atSomeMoment acts after a while, or as a program connects, or just before or after
+// one of the reader's next commands. A line without pacing has no time between those.
 func (s *station) atSomeMoment(ctx context.Context, d dice, within time.Duration, act func()) {
 	delay := d.between(0, within)
 	if d.oneIn(2) {
 		if pause(ctx, delay) {
+			act()
+		}
+		return
+	}
+	if d.oneIn(4) {
+		s.mu.Lock()
+		connected := s.connected.next()
+		s.mu.Unlock()
+		await(ctx, connected, within)
+		if pause(ctx, d.between(0, ms)) {
 			act()
 		}
 		return

@@ -110,6 +110,8 @@ func (s *station) judgeDispense(g *guest, e sim.Event, recent bool) {
 	seen := s.commandLook
 	switch {
 	case seen.guest == nil && s.claimOrder(g, e):
+	case seen.guest == nil && slices.ContainsFunc(s.orders, s.seemsRefused):
+		s.excuse(extraCard)
 	case seen.guest == nil:
 		s.fail(unaskedMove, "%v was dispensed, after a look that showed an empty channel", g)
 	case !recent:
@@ -117,6 +119,12 @@ func (s *station) judgeDispense(g *guest, e sim.Event, recent bool) {
 	default:
 		s.excuse(extraCard)
 	}
+}
+
+// seemsRefused reports whether a dispense that has run looks just as if it had
+// not: its ACK may have become NAK, and a hand has pulled the card out.
+func (s *station) seemsRefused(o *order) bool {
+	return o.verb == "dispense" && o.moved != nil && o.moved.at == sim.Outside && s.mayForgeNAK(o.began)
 }
 
 // timerFor returns the time after which a card at that place goes to that position.

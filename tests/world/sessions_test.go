@@ -57,6 +57,7 @@ func (s *station) connect(index, program int) *session {
 	c.cell = numberCell + 1 + program
 	if g := s.now().guest; g != nil && index == 0 {
 		c.kind = g.kind
+		s.connected.ring()
 	}
 	if c.kind == classic && c.cell >= 7 {
 		c.cell++ // block 7 is a trailer

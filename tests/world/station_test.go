@@ -62,6 +62,7 @@ type station struct {
 	byPlastic map[*card.Card]*guest
 	scenes    []scene // the last is the present one
 	moved     bell
+	connected bell      // A program has, to the card.
 	lastHand  time.Time // when a hand last changed the channel
 
 	lastLook    look
@@ -188,7 +189,8 @@ func (s *station) noteReply(c sim.Command) bool {
 	}
 	s.lastLook = look{scene: now, at: time.Now()}
 	jammed := now.guest != nil && now.guest.jammed
-	if c.Poll && s.lineIsClean() && !s.fresh && !jammed {
+	isConnecting := s.fresh || s.refusesInitialise || time.Since(s.initialised) < time.Second
+	if c.Poll && s.lineIsClean() && !isConnecting && !jammed {
 		s.surelySeen[now.place] = time.Now()
 	}
 	return false
@@ -261,6 +263,11 @@ const (
 // noteInitialise knows that firmware which is silent until initialised looks
 // restarted if an outage ends after the last status and before initialise.
 func (s *station) noteInitialise() {
+	// Only error B0 tells of a restart, and a fault may have kept it from the host.
+	missedB0 := s.lastLook.at.Before(s.powerCut) || s.disturbed.After(s.powerCut)
+	if s.speaksF2() && s.initialised.Before(s.powerCut) && missedB0 {
+		s.restartWiped = true
+	}
 	s.initialised = time.Now()
 	if s.refusesInitialise {
 		s.refusesInitialise = false
