@@ -58,7 +58,7 @@ func (a *app) root() *cobra.Command {
 		Use:   "crtctl",
 		Short: "Run, set up and examine Creator and Vguang kiosk card readers",
 		Long: "crtctl runs, sets up and examines the readers that ifd-crt drives: the Creator\n" +
-			"CRT-310, CRT-591 and CRT-711, and the Vguang CR08.",
+			"CRT-310, CRT-571, CRT-591 and CRT-711, and the Vguang CR08.",
 		Example:       "  sudo crtctl setup /dev/ttyUSB0\n  crtctl dispense && crtctl apdu FFCA000000 && crtctl eject\n  crtctl doctor",
 		Version:       version.Version,
 		SilenceErrors: true,

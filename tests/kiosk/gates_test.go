@@ -99,6 +99,17 @@ func TestTheRearSide(t *testing.T) {
 	})
 }
 
+func TestADispenserSaysWhatToDoWithACardThatItCannotDrop(t *testing.T) {
+	on(t, sim.CRT591, "", func(t *testing.T, k kiosk) {
+		k.load("cpu")
+		k.Do("eject")
+		message := k.refuse("eject drop", "wrong-position")["message"]
+		equal[any](t, "the message", message,
+			"the card is at the gate already, and dropping it from there could dispense another: let it be taken, or capture it")
+		k.want("capture", `"card":"none"`)
+	})
+}
+
 func TestACardThatWasLetGoIsOutOfReach(t *testing.T) {
 	on(t, sim.CRT310, "", func(_ *testing.T, k kiosk) {
 		k.load("cpu")

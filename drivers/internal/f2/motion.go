@@ -79,7 +79,7 @@ func (u *Unit) moveUnsafeCard(to drivers.Place, status drivers.Status) error {
 	case to == drivers.ToBin:
 		return decline.Because(drivers.ErrUnsupported, "no code is known with which this firmware captures a card from the gate without the risk of dispensing another")
 	}
-	return decline.Because(drivers.ErrWrongPosition, "a card held at the gate cannot be dropped: if it were taken just then, the next one would be")
+	return decline.Because(drivers.ErrWrongPosition, "the card is at the gate already, and dropping it from there could dispense another: let it be taken, or capture it")
 }
 
 // captureUnlessFull lets the reader decide whether its bin has room. The card
