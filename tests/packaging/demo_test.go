@@ -29,8 +29,20 @@ func TestDemoAsAnOrdinaryUser(t *testing.T) {
 		run := func(args ...string) string { return rig.Output(t, user[0], slices.Concat(user[1:], args)...) }
 		wantEqual(t, "the user", run("id", "-u"), fmt.Sprintln(nobody))
 		wantText(t, run("grep", "CapEff", "/proc/self/status"), "0000000000000000")
-		wantText(t, run("make", "-C", home+"/ifd-crt", "demo"), "0: Kiosk 00 00", "SW1=0x90, SW2=0x00", "card: gate", "Done")
+		output := run("make", "-C", home+"/ifd-crt", "demo")
+		wantText(t, output, "0: Kiosk 00 00", "SW1=0x90, SW2=0x00", "card: gate", "Done")
+		wantText(t, output, linesThatTheREADMEQuotes(t)...)
 	})
+}
+
+func linesThatTheREADMEQuotes(t *testing.T) []string {
+	t.Helper()
+	_, quote, found := strings.Cut(read(t, rig.Source("README.md")), "```console\n")
+	if !found {
+		t.Fatal("the README does not quote the demo")
+	}
+	quote, _, _ = strings.Cut(quote, "```")
+	return slices.Collect(strings.Lines(quote))
 }
 
 // ordinaryUser returns the owner of the user's files, and a prefix that runs a
