@@ -31,6 +31,16 @@ func TestCaptureAfterEndsWhenTheCardGoesToTheRear(t *testing.T) {
 	})
 }
 
+func TestALostDropFromTheGateStaysUnknown(t *testing.T) {
+	on(t, sim.CRT310, "entry=off", func(_ *testing.T, k kiosk) {
+		k.place(card.MustParse("cpu"))
+		k.Do("eject")
+		k.Bus.Inject(sim.Fault{Match: isMove, Kind: sim.MissingReply})
+		k.refuse("eject drop", "outcome-unknown")
+		k.wantAt(sim.Mouth)
+	})
+}
+
 func TestAResetHidesNoRestart(t *testing.T) {
 	each(t, motorised, "on-start=capture poll=1m", func(t *testing.T, k kiosk) {
 		left := card.MustParse("mifare1k")

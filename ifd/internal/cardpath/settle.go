@@ -69,7 +69,8 @@ func (p *Path) settle(status drivers.Status, now time.Time) {
 		// The reader's error stands, and the table explains any change.
 	case hasArrived && saidYes:
 		p.arrive()
-	case status.Card == m.fromPosition && !mayBeAnother:
+	case status.Card == m.fromPosition && !mayBeAnother && !hasArrived:
+		// A card that was let go at the gate shows just as one that is still held there.
 		m.outcome = unmoved(saidYes)
 	case hasArrived && (m.fromPosition == drivers.Inside || m.Action == PullIn && !mayBeAnother):
 		m.outcome = nil // No hand could have done this.
