@@ -10,9 +10,10 @@ maintainer: ${MAINTAINER}
 homepage: https://github.com/ifd-crt/ifd-crt
 description: |
   PC/SC driver for Creator and Vguang serial kiosk card readers
-  This pcsc-lite driver makes the Creator CRT-310, CRT-591 and CRT-711 and the
-  Vguang CR08 work as ordinary smart card readers. It comes with crtctl, which
-  sets readers up and drives their motors, and crtsim, which simulates them.
+  This pcsc-lite driver makes the Creator CRT-310, CRT-571, CRT-591 and CRT-711
+  and the Vguang CR08 work as ordinary smart card readers. It comes with
+  crtctl, which sets readers up and drives their motors, and crtsim, which
+  simulates them.
 depends:
   - libc6 (>= ${GLIBC})
   - libpcsclite1
