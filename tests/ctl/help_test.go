@@ -38,7 +38,10 @@ func TestHelpManPageAndCompletions(t *testing.T) {
 
 func TestTheManualMatches(t *testing.T) {
 	rig.Run(t, func(t *testing.T) {
-		manual := readFile(t, rig.Source("docs/crtctl.md")) + readFile(t, rig.Source("docs/setup.md"))
+		var manual string
+		for _, page := range []string{"docs/crtctl.md", "docs/setup.md", "docs/dumps.md"} {
+			manual += readFile(t, rig.Source(page))
+		}
 		for _, name := range ownCommands {
 			for _, flag := range regexp.MustCompile(`(?m)^ +(?:-\w, )?(--[a-z0-9-]+)`).FindAllStringSubmatch(crtctl(t, 0, name, "--help").Stdout, -1) {
 				if flag[1] != "--help" && !strings.Contains(manual, "`"+flag[1]) {
