@@ -12,6 +12,9 @@ import (
 	"github.com/ifd-crt/ifd-crt/tests/rig"
 )
 
+// briefHolds is for a CR08, whose removals are not timed.
+const briefHolds = "hold=500ms:apdu-hold=500ms"
+
 // move types a line, and times it until a waiting client sees the state wanted.
 func move(ctx *pcsc.Context, r *reader, line string, want pcsc.StateFlag) (float64, error) {
 	rows := []pcsc.ReaderState{{Reader: string(r.slot)}}
@@ -63,7 +66,7 @@ func eventsRow(l *lab) {
 		for range each {
 			r := l.crtsim(p).withOpenGate()
 			if p.model == sim.CR08 {
-				r.entry.Device += ":hold=500ms:apdu-hold=500ms" // its removals are not timed, so keep them short
+				r.with(briefHolds)
 			}
 			twins, ours = append(twins, l.twin(1)), append(ours, r)
 		}
@@ -113,28 +116,36 @@ func (l *lab) softwareCost() float64 {
 
 // tapRow works several readers at once, since each must rest between taps.
 func tapRow(l *lab) {
-	var twins, ours []*reader
+	polls := scaled([]string{"poll=auto", quickPoll}, []string{quickPoll})
+	var twins []*reader
+	ours := map[string][]*reader{}
 	for range scaled(8, 1) {
-		r := l.crtsim(cards[3], "--pace")
-		r.entry.Device += ":hold=500ms:apdu-hold=500ms" // Its removals are not timed, so keep them short.
-		twins = append(twins, l.twin(1))
-		ours = append(ours, r)
+		twins = append(twins, l.twin(1, "--pace"))
+		for _, poll := range polls {
+			ours[poll] = append(ours[poll], l.crtsim(cards[3], "--pace").with(briefHolds).with(poll))
+		}
 	}
-	var theirs, took series
+	var theirs series
+	took := map[string]series{}
 	for run := range scaled(3, 1) {
 		theirs = append(theirs, l.taps(twins, run, 0).mean())
-		took = append(took, l.taps(ours, run, atRest).mean())
+		for _, poll := range polls {
+			took[poll] = append(took[poll], l.taps(ours[poll], run, atRest).mean())
+		}
 	}
-	compare("cr08, after a rest", took.over(theirs), tapLimit, millis.of(took.median())+" against "+millis.of(theirs.median()))
+	for _, poll := range polls {
+		compare("cr08, "+poll, took[poll].over(theirs), 0.1, millis.of(took[poll].median())+" against "+millis.of(theirs.median()))
+	}
 }
 
-const tapLimit = 0.1
+// quickPoll is for a CR08 whose taps matter more than its idle CPU.
+const quickPoll = "poll=20ms"
 
 // taps serves the readers, and gives each a few cards, after rest and a further phase.
 func (l *lab) taps(readers []*reader, run int, rest time.Duration) series {
 	d := l.serve(readers...)
 	defer d.Stop()
-	each := scaled(3, 1)
+	each := scaled(2, 1)
 	times := make(series, len(readers)*each)
 	var hands sync.WaitGroup
 	for i, r := range readers {

@@ -80,6 +80,8 @@ func idleRow(l *lab) {
 		l.idleAndOpen(p.String(), topRate(p.model), l.crtsim(p, "--pace").withOpenGate())
 	}
 	if *full {
+		load, _ := l.idleAlone(l.crtsim(cards[3], "--pace").with(quickPoll))
+		show("cr08, "+quickPoll+", CPU", load, percent, "")
 		l.idleAndOpen("16 on a line", topRate(sim.CRT591), l.sharedLine()...)
 	}
 }
@@ -180,16 +182,16 @@ func startRow(l *lab) {
 
 // firstCard powers a reader up with a card inside, and has pcscd started as
 // systemd does it, by a client that connects to that card.
-func (l *lab) firstCard(p place, baud int) time.Duration {
+func (l *lab) firstCard(p place, option string) time.Duration {
 	config := sim.Config{Model: p.model, Timing: sim.Timing{Initialise: initialiseTime}}
 	if p.model == sim.CRT310 {
-		config.Baud = baud // The others are at their top rate when they leave the factory.
+		config.Baud = topRate(p.model) // The others are at their top rate when they leave the factory.
 	}
 	r := rig.NewReader(l, config)
 	defer r.Bus.Close()
 	r.Bus.SetPaced(true)
 	rig.Must(l, r.Place(card.MustParse(p.kind), sim.Antenna))
-	d := rig.Configure(l, r.Entry("Kiosk"))
+	d := rig.Configure(l, r.Entry("Kiosk", option))
 	d.Options = []string{"--error"}
 	d.Listen()
 	defer d.Stop()
@@ -204,13 +206,20 @@ func (l *lab) firstCard(p place, baud int) time.Duration {
 }
 
 func firstRow(l *lab) {
-	for _, p := range scaled(cards, cards[1:2]) {
-		baud := topRate(p.model)
-		least := firstCardFloor(p, baud)
+	measure := func(p place, option string) {
+		least := firstCardFloor(p, topRate(p.model))
 		var excess series
 		for range scaled(7, 1) {
-			excess = append(excess, (l.firstCard(p, baud) - least).Seconds())
+			excess = append(excess, (l.firstCard(p, option) - least).Seconds())
 		}
-		report(p.String(), excess, millis, 0.05, "over "+millis.of(least.Seconds()))
+		report(fmt.Sprint(p, ", ", option), excess, millis, startAllowance.Seconds(), "over "+millis.of(least.Seconds()))
+	}
+	for _, p := range scaled(cards, cards[1:2]) {
+		measure(p, "baud=auto")
+	}
+	if *full {
+		measure(cards[0], "baud=38400") // which spares it the try at the factory's rate
 	}
 }
+
+const startAllowance = 50 * time.Millisecond

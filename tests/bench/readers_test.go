@@ -59,10 +59,10 @@ func (l *lab) spawn(program string, args ...string) *rig.Process {
 }
 
 // twin starts an empty Twin, whose card has T=protocol.
-func (l *lab) twin(protocol int) *reader {
+func (l *lab) twin(protocol int, flags ...string) *reader {
 	name, path := l.newLine()
 	return &reader{
-		Process: l.spawn(l.program("twin"), path, strconv.Itoa(protocol)),
+		Process: l.spawn(l.program("twin"), append([]string{path, strconv.Itoa(protocol)}, flags...)...),
 		entry:   rig.Entry{Name: name, Device: path, Library: twinLibrary},
 		insert:  "insert",
 	}
@@ -105,8 +105,13 @@ func (r *reader) isOurs() bool { return r.entry.Library == "" }
 // withOpenGate lets cards into a dispenser, as the other models do by default.
 func (r *reader) withOpenGate() *reader {
 	if strings.HasSuffix(r.entry.Device, string(sim.CRT591)) {
-		r.entry.Device += ":entry=on"
+		return r.with("entry=on")
 	}
+	return r
+}
+
+func (r *reader) with(options string) *reader {
+	r.entry.Device += ":" + options
 	return r
 }
 

@@ -1,6 +1,8 @@
 /* A GemPC Twin on a pty, as far as libccidtwin needs one, with a card that
  * echoes the data of any APDU.
- * Run: twin LINK 0|1     LINK becomes a symlink to the pty; the card has T=0 or T=1
+ * Run: twin LINK 0|1 [--pace]
+ * LINK becomes a symlink to the pty, and the card has T=0 or T=1. With --pace, a
+ * reply waits for as long as it and its command take at the Twin's 115200 baud.
  * It prints "# ready", then takes the lines "insert" and "remove".
  */
 #define _GNU_SOURCE
@@ -18,12 +20,13 @@ typedef unsigned char u8;
 enum { SYNC = 0x03, ACK = 0x06, TYPE = 2, LENGTH = 3, SLOT = 7, SEQUENCE, STATUS, ERROR, EXTRA, DATA, FRAMING };
 enum { SET_PARAMETERS = 0x61, POWER_ON, POWER_OFF, GET_STATUS = 0x65, ESCAPE = 0x6B, TRANSFER = 0x6F };
 enum { DATA_REPLY = 0x80, STATUS_REPLY, PARAMETERS_REPLY, ESCAPE_REPLY };
+enum { BAUD = 115200 };
 enum { UNPOWERED = 1, ABSENT = 2, FAILED = 0x40, MUTE = 0xFE, MAX_FRAME = FRAMING + 261 };
 
 static const u8 atr_t0[] = { 0x3B, 0x02, 0x14, 0x50 };
 static const u8 atr_t1[] = { 0x3B, 0x80, 0x81, 0x31, 0xFE, 0x45, 0x8B }; /* IFSC 254 */
 
-static int pty, speaks_t1, present, powered;
+static int pty, paced, speaks_t1, present, powered;
 
 /* The card's side of T=1, which libccidtwin runs itself. */
 static struct {
@@ -156,6 +159,8 @@ static void respond(const u8 *frame, int n)
 	reply[STATUS] |= !present ? ABSENT : !powered ? UNPOWERED : 0;
 	reply[DATA + length] = xor(reply, DATA + length);
 	n += FRAMING + length;
+	if (paced)
+		usleep(n * 10 * 1000000LL / BAUD);
 	if (write(pty, out, n) != n)
 		fail("cannot write");
 }
@@ -205,8 +210,9 @@ static void open_pty(const char *link)
 
 int main(int argc, char **argv)
 {
-	if (argc != 3)
-		fail("usage: twin LINK 0|1");
+	paced = argc == 4 && !strcmp(argv[3], "--pace");
+	if (argc != 3 && !paced)
+		fail("usage: twin LINK 0|1 [--pace]");
 	speaks_t1 = atoi(argv[2]);
 	setvbuf(stdin, NULL, _IONBF, 0);
 	open_pty(argv[1]);
