@@ -42,23 +42,23 @@ type watcher struct {
 	period      time.Duration // the shortest that the line allows between polls
 }
 
-func (u *unit) watch() {
+func (u *unit) watch(alarm alarm) {
 	defer close(u.stopped)
+	defer alarm.close()
 	w := watcher{unit: u}
-	timer := time.NewTimer(w.step())
-	defer timer.Stop()
+	pause := w.step()
 	close(u.hasTried)
 	for {
 		select {
 		case <-u.stop:
 			return
 		case <-u.wakeWatcher:
-		case <-timer.C:
+		case <-alarm.after(pause):
 		}
 		if w.isPolling {
 			u.line.Poll(u.lock, w.poll)
 		}
-		timer.Reset(w.step())
+		pause = w.step()
 	}
 }
 

@@ -13,14 +13,12 @@ import (
 //export IFDHCreateChannelByName
 func IFDHCreateChannelByName(lun C.DWORD, deviceName C.LPSTR) (rv C.RESPONSECODE) {
 	defer guard(&rv)
-	provideFor(lun)
 	return listEvenIfWrong(lun, handler.Open(uint32(lun), C.GoString(deviceName)))
 }
 
 //export IFDHCreateChannel
 func IFDHCreateChannel(lun, channel C.DWORD) (rv C.RESPONSECODE) {
 	defer guard(&rv)
-	provideFor(lun)
 	return listEvenIfWrong(lun, handler.OpenChannel(uint32(lun), uint32(channel)))
 }
 

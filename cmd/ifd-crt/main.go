@@ -28,16 +28,9 @@ var handler = ifd.New(ifd.Config{Log: logThroughPcscd})
 func init() {
 	// The live heap is tiny, and by default Go lets 4 MB of garbage join it.
 	debug.SetGCPercent(10)
-	runtime.GOMAXPROCS(1) // until there are readers: each processor costs memory
-}
-
-// provideFor gives Go a processor for each reader up to this one, and a spare,
-// however few cores there are. A thread keeps its processor while it waits for
-// a reader, so with fewer, one reader would hold up another for milliseconds.
-func provideFor(lun C.DWORD) {
-	if needed := int(uint8(lun>>16)) + 2; needed > runtime.GOMAXPROCS(0) {
-		runtime.GOMAXPROCS(needed)
-	}
+	// The handler mostly waits. Each further processor would cost memory, and
+	// wake another thread at every poll.
+	runtime.GOMAXPROCS(1)
 }
 
 func main() {}

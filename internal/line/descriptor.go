@@ -3,6 +3,7 @@ package line
 import (
 	"errors"
 	"io"
+	"os"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -17,7 +18,27 @@ const writeLimit = time.Second
 type descriptor struct {
 	fd       int
 	deadline time.Time
+
+	isFrugal bool
+	listener *listener // made for the first frugal wait
 }
+
+// frugal is a [Port] that can wait in two ways. An application's exchange wants
+// the quickest. Polls go on all day, and want the one that costs the least CPU.
+type frugal interface{ setFrugal(bool) }
+
+var (
+	_ frugal = (*descriptor)(nil)
+	_ frugal = (*telnetPort)(nil)
+)
+
+func setFrugal(port Port, on bool) {
+	if port, hasChoice := port.(frugal); hasChoice {
+		port.setFrugal(on)
+	}
+}
+
+func (d *descriptor) setFrugal(on bool) { d.isFrugal = on }
 
 func (d *descriptor) SetReadDeadline(t time.Time) error {
 	d.deadline = t
@@ -26,7 +47,7 @@ func (d *descriptor) SetReadDeadline(t time.Time) error {
 
 func (d *descriptor) Read(b []byte) (int, error) {
 	for {
-		if err := await(d.fd, unix.POLLIN, d.deadline); err != nil {
+		if err := d.awaitInput(); err != nil {
 			return 0, err
 		}
 		n, err := transfer(unix.SYS_READ, d.fd, b)
@@ -39,6 +60,28 @@ func (d *descriptor) Read(b []byte) (int, error) {
 			return 0, err
 		}
 	}
+}
+
+func (d *descriptor) awaitInput() error {
+	switch {
+	case d.fd < 0:
+		return os.ErrClosed
+	case !time.Now().Before(d.deadline):
+		if isReadable(d.fd) {
+			return nil
+		}
+		return os.ErrDeadlineExceeded
+	case !d.isFrugal:
+		return await(d.fd, unix.POLLIN, d.deadline)
+	}
+	if d.listener == nil {
+		listener, err := newListener(d.fd)
+		if err != nil {
+			return err
+		}
+		d.listener = listener
+	}
+	return d.listener.await(d.deadline)
 }
 
 func (d *descriptor) Write(b []byte) (int, error) {
@@ -70,5 +113,9 @@ func (d *descriptor) Close() error {
 	}
 	fd := d.fd
 	d.fd = -1
-	return unix.Close(fd)
+	err := unix.Close(fd)
+	if d.listener != nil {
+		err = errors.Join(err, d.listener.close())
+	}
+	return err
 }

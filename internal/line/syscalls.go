@@ -10,27 +10,13 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// Any system call that Go's runtime is told of wakes its monitor thread, which
-// then runs every 20 µs for a while and costs more than the exchange. So the
-// short calls here are raw ones.
-
-// shortWait is how long a wait may keep its processor: no longer than Go lets
-// any goroutine.
-const shortWait = 10 * time.Millisecond
-
 // await waits in ppoll, and not in Go's poller, which keeps an exchange on the
 // thread that pcscd called us on.
 func await(fd int, event int16, deadline time.Time) error {
-	fds := [1]unix.PollFd{{Fd: int32(fd), Events: event}}
-	for began := time.Now(); ; {
-		var err error
-		left := max(time.Until(deadline), 0)
-		if short := shortWait - time.Since(began); short > 0 {
-			err = rawPoll(&fds[0], min(left, short))
-		} else {
-			timeout := unix.NsecToTimespec(int64(left))
-			_, err = unix.Ppoll(fds[:], &timeout, nil)
-		}
+	for {
+		fds := [1]unix.PollFd{{Fd: int32(fd), Events: event}}
+		timeout := unix.NsecToTimespec(int64(max(time.Until(deadline), 0)))
+		_, err := unix.Ppoll(fds[:], &timeout, nil)
 		switch {
 		case err != nil && !errors.Is(err, unix.EINTR):
 			return err
@@ -44,13 +30,19 @@ func await(fd int, event int16, deadline time.Time) error {
 	}
 }
 
-func rawPoll(fd *unix.PollFd, limit time.Duration) error {
-	timeout := unix.NsecToTimespec(int64(limit))
-	_, _, errno := unix.RawSyscall6(unix.SYS_PPOLL, uintptr(unsafe.Pointer(fd)), 1, uintptr(unsafe.Pointer(&timeout)), 0, 0, 0)
-	if errno != 0 {
-		return errno
+// The two calls below never wait, so Go's runtime need not be told of them.
+// Telling it wakes its monitor thread, which costs as much as a whole poll.
+
+// isReadable is also true after a fault, which a read then reports.
+func isReadable(fd int) bool {
+	request := unix.PollFd{Fd: int32(fd), Events: unix.POLLIN}
+	var noWait unix.Timespec
+	for {
+		_, _, errno := unix.RawSyscall6(unix.SYS_PPOLL, uintptr(unsafe.Pointer(&request)), 1, uintptr(unsafe.Pointer(&noWait)), 0, 0, 0)
+		if errno != unix.EINTR {
+			return request.Revents != 0
+		}
 	}
-	return nil
 }
 
 // transfer reads or writes a descriptor that never blocks.

@@ -7,18 +7,22 @@ import (
 	"time"
 )
 
-// eachLength runs body with a pause within shortWait, and with one beyond it.
-func eachLength(t *testing.T, body func(t *testing.T, far *os.File, port Port, pause time.Duration)) {
-	for _, pause := range []time.Duration{shortWait / 5, 3 * shortWait} {
-		t.Run(pause.String(), func(t *testing.T) {
+const pause = 10 * time.Millisecond
+
+// eachWay runs body for both ways of waiting.
+func eachWay(t *testing.T, body func(t *testing.T, far *os.File, port Port)) {
+	for name, isFrugal := range map[string]bool{"quick": false, "frugal": true} {
+		t.Run(name, func(t *testing.T) {
 			far, path := newPTY(t)
-			body(t, far, openSerial(t, path), pause)
+			port := openSerial(t, path)
+			port.(frugal).setFrugal(isFrugal)
+			body(t, far, port)
 		})
 	}
 }
 
 func TestAWaitLastsUntilItsDeadline(t *testing.T) {
-	eachLength(t, func(t *testing.T, _ *os.File, port Port, pause time.Duration) {
+	eachWay(t, func(t *testing.T, _ *os.File, port Port) {
 		deadline := time.Now().Add(pause)
 		must(t, port.SetReadDeadline(deadline))
 		if _, err := port.Read(make([]byte, 1)); !errors.Is(err, os.ErrDeadlineExceeded) || time.Now().Before(deadline) {
@@ -28,7 +32,8 @@ func TestAWaitLastsUntilItsDeadline(t *testing.T) {
 }
 
 func TestAWaitEndsWithInput(t *testing.T) {
-	eachLength(t, func(t *testing.T, far *os.File, port Port, pause time.Duration) {
+	eachWay(t, func(t *testing.T, far *os.File, port Port) {
+		must(t, port.SetReadDeadline(time.Now().Add(time.Minute)))
 		time.AfterFunc(pause, func() { _, _ = far.Write([]byte{1, 2}) })
 		b := make([]byte, 1)
 		if n, err := port.Read(b); n != 1 || b[0] != 1 {
@@ -42,7 +47,8 @@ func TestAWaitEndsWithInput(t *testing.T) {
 }
 
 func TestAWaitEndsWhenTheDeviceGoes(t *testing.T) {
-	eachLength(t, func(t *testing.T, far *os.File, port Port, pause time.Duration) {
+	eachWay(t, func(t *testing.T, far *os.File, port Port) {
+		must(t, port.SetReadDeadline(time.Now().Add(time.Minute)))
 		time.AfterFunc(pause, func() { _ = far.Close() })
 		if _, err := port.Read(make([]byte, 1)); err == nil || errors.Is(err, os.ErrDeadlineExceeded) {
 			t.Errorf("got %v", err)
@@ -51,15 +57,37 @@ func TestAWaitEndsWhenTheDeviceGoes(t *testing.T) {
 }
 
 func TestThePortAllocatesNothing(t *testing.T) {
-	far, path := newPTY(t)
-	port, b := openSerial(t, path), make([]byte, 1)
-	allocations := testing.AllocsPerRun(100, func() {
-		_, sent := far.Write(b)
-		_, read := port.Read(b)
-		_, written := port.Write(b)
-		must(t, errors.Join(sent, read, written))
+	eachWay(t, func(t *testing.T, far *os.File, port Port) {
+		b := make([]byte, 1)
+		allocations := testing.AllocsPerRun(100, func() {
+			must(t, port.SetReadDeadline(time.Now().Add(time.Minute)))
+			_, sent := far.Write(b)
+			_, read := port.Read(b)
+			_, written := port.Write(b)
+			must(t, errors.Join(sent, read, written))
+		})
+		if allocations != 0 {
+			t.Errorf("%v allocations", allocations)
+		}
 	})
-	if allocations != 0 {
-		t.Errorf("%v allocations", allocations)
+}
+
+func TestAClosedPortLeavesNoDescriptorOpen(t *testing.T) {
+	_, path := newPTY(t)
+	useOnce := func() (open int) {
+		port, err := OpenSerial(path, RS485Off)
+		must(t, err)
+		setFrugal(port, true)
+		must(t, port.SetReadDeadline(time.Now().Add(pause)))
+		if _, err := port.Read(make([]byte, 1)); !errors.Is(err, os.ErrDeadlineExceeded) {
+			t.Fatalf("got %v", err)
+		}
+		must(t, port.Close())
+		descriptors, err := os.ReadDir("/proc/self/fd")
+		must(t, err)
+		return len(descriptors)
+	}
+	if before, after := useOnce(), useOnce(); after > before {
+		t.Errorf("%d descriptors have become %d", before, after)
 	}
 }

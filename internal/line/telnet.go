@@ -151,6 +151,8 @@ func (p *telnetPort) Write(b []byte) (int, error) {
 	return len(b), nil
 }
 
+func (p *telnetPort) setFrugal(on bool) { setFrugal(p.conn, on) }
+
 func (p *telnetPort) SetReadDeadline(t time.Time) error {
 	p.deadline = t
 	return nil

@@ -61,6 +61,7 @@ func (w *Wire) prepare(m *Member, allowance time.Duration) error {
 	}
 	w.member = m
 	w.allowance = allowance
+	setFrugal(w.port, m.purpose != forApplication)
 	if w.baud == m.baud {
 		return nil
 	}
