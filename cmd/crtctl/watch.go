@@ -3,10 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
-	"os"
-	"os/signal"
 	"strings"
-	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -68,18 +65,6 @@ func (a *app) runWatch(ctx context.Context, what pcscd.Watching, count int) erro
 		return count == 0 || changes < count
 	})
 	return nil
-}
-
-// interruptible returns a context that the first Ctrl-C, SIGTERM or hang-up ends.
-// A second one ends the program as usual.
-func interruptible(ctx context.Context) (context.Context, context.CancelFunc) {
-	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
-	if !signal.Ignored(syscall.SIGHUP) { // nohup must go on working.
-		signals = append(signals, syscall.SIGHUP)
-	}
-	ctx, stop := signal.NotifyContext(ctx, signals...)
-	context.AfterFunc(ctx, stop)
-	return ctx, stop
 }
 
 func (a *app) printChange(change pcscd.Change) {
