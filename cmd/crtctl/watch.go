@@ -22,24 +22,24 @@ func (a *app) watch() *cobra.Command {
 			"every event of the record, until interrupted. With --json, each line is an object.\n" +
 			"It goes on after a restart of pcscd.\n\n" +
 			"--status adds the gate, the stacker, the bin and whether the reader answers.\n" +
-			"Without a control slot, that and the record take a slot for a moment each time\n" +
-			"that they are asked for. With --record=false alone, watching holds no slot.",
+			"On a reader without a control slot, that and the record take the card's slot for\n" +
+			"a moment each time. So there the record is left out unless --record is given.",
 		Example: "  crtctl watch\n  crtctl watch --status 500ms\n  crtctl watch --json --count 1",
 		Args:    cobra.ExactArgs(0),
 		RunE: func(command *cobra.Command, _ []string) error {
 			if count < 0 || what.StatusPeriod < 0 {
 				return drivers.ErrBadRequest.With("--count and --status cannot be negative")
 			}
-			// A script that waits for so many cards must not be ended by other lines.
-			if count > 0 && !command.Flags().Changed("record") {
-				what.Record = false
+			if !command.Flags().Changed("record") {
+				what.Record = count == 0 // A script that waits for so many cards must not be ended by other lines.
+				what.SpareCardSlots = true
 			}
 			return a.runWatch(command.Context(), what, count)
 		},
 	}
 	flags := command.Flags()
 	flags.IntVarP(&count, "count", "n", 0, "stop after this many changes; leaves the record out unless --record is given")
-	flags.BoolVar(&what.Record, "record", true, "report the record's events, such as dispensed, taken and captured")
+	flags.BoolVar(&what.Record, "record", false, "report the record's events, such as taken and captured (default: with a control slot)")
 	flags.DurationVar(&what.StatusPeriod, "status", 0, "also report changes of status, asking this often")
 	return command
 }

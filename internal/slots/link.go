@@ -3,7 +3,6 @@ package slots
 import (
 	"context"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
@@ -26,7 +25,9 @@ type Link struct {
 	number   int
 	patience time.Duration
 
-	mu     sync.Mutex // held for the length of a call
+	// turn is full for the length of a call, and guards the fields below. Unlike
+	// a mutex, it lets a context end the wait.
+	turn   chan struct{}
 	kept   *Handle
 	closed bool
 }
@@ -34,16 +35,25 @@ type Link struct {
 // Link returns a link to a reader. Patience is how long a call waits while other
 // programs hold all its slots.
 func (d *Daemon) Link(reader Reader, patience time.Duration) *Link {
-	return &Link{daemon: d, name: reader.Name, number: reader.Number, patience: patience}
+	return &Link{daemon: d, name: reader.Name, number: reader.Number, patience: patience, turn: make(chan struct{}, 1)}
 }
 
 // Close lets go of the control slot.
 func (l *Link) Close() {
-	l.mu.Lock()
-	defer l.mu.Unlock()
+	l.turn <- struct{}{}
+	defer l.endTurn()
 	l.dropKept()
 	l.closed = true
 }
+
+// HasControlSlot reports whether the last call went through a control slot.
+func (l *Link) HasControlSlot() bool {
+	l.turn <- struct{}{}
+	defer l.endTurn()
+	return l.kept != nil
+}
+
+func (l *Link) endTurn() { <-l.turn }
 
 func (l *Link) dropKept() {
 	if l.kept != nil {
@@ -69,7 +79,7 @@ func (l *Link) Reader() (Reader, error) {
 }
 
 // Send makes one SCardControl call, at most once. The context bounds only the
-// wait for a free slot.
+// waits for an earlier call and for a free slot.
 func (l *Link) Send(ctx context.Context, code uint32, request []byte) ([]byte, error) {
 	var reply []byte
 	err := l.Use(ctx, func(handle *pcsc.Card) (err error) {
@@ -85,8 +95,12 @@ func (l *Link) Send(ctx context.Context, code uint32, request []byte) ([]byte, e
 // Use lends a direct handle to use. It calls use again only if pcscd has turned
 // the call down unsent.
 func (l *Link) Use(ctx context.Context, use func(*pcsc.Card) error) error {
-	l.mu.Lock()
-	defer l.mu.Unlock()
+	select {
+	case l.turn <- struct{}{}:
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	defer l.endTurn()
 	if l.closed {
 		return drivers.ErrBadRequest.With("the reader has been closed")
 	}

@@ -26,7 +26,7 @@ func TestAcceptAndPresentLeaveTheReaderSafe(t *testing.T) {
 		r := rig.NewReader(t, sim.Config{Model: sim.CRT310})
 		r.Start(t, "entry=off")
 		tool := rig.Tool(t, "crtctl")
-		watch := rig.Spawn(t, tool, "watch", "--json")
+		watch := rig.Spawn(t, tool, "watch", "--json", "--record")
 		watch.WaitOutput(`"initial":true`)
 		accept := func() {
 			process := rig.Spawn(t, tool, "accept")

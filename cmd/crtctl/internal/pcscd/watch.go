@@ -37,6 +37,10 @@ const (
 type Watching struct {
 	Record       bool          // the record's events
 	StatusPeriod time.Duration // how often to send the status verb, or 0 for never
+
+	// SpareCardSlots leaves out the record of a reader that has no control slot.
+	// Asking for it would now and then turn an exclusive program away.
+	SpareCardSlots bool
 }
 
 // returnPeriod is the pause between looks for a pcscd or a reader that has gone.
@@ -53,9 +57,12 @@ func (c *Client) Watch(ctx context.Context, readers []*Reader, what Watching, re
 	changes := make(chan Change)
 	var watchers []*watcher
 	for _, reader := range readers {
-		w := &watcher{daemon: &c.daemon, reader: reader, changes: changes}
+		w := &watcher{daemon: &c.daemon, reader: reader, what: what, changes: changes}
+		if what.SpareCardSlots && !reader.link.HasControlSlot() {
+			w.what.Record = false
+		}
 		// The record's end is found before the first line, so that nothing after it is missed.
-		if what.Record {
+		if w.what.Record {
 			w.findRecordEnd(ctx)
 		}
 		for i, slot := range reader.Slots {
@@ -69,7 +76,7 @@ func (c *Client) Watch(ctx context.Context, readers []*Reader, what Watching, re
 	}
 	for _, w := range watchers {
 		followers.Go(func() { w.followSlots(ctx) })
-		followers.Go(func() { w.followVerbs(ctx, what) })
+		followers.Go(func() { w.followVerbs(ctx) })
 	}
 	for {
 		select {
@@ -87,6 +94,7 @@ func (c *Client) Watch(ctx context.Context, readers []*Reader, what Watching, re
 type watcher struct {
 	daemon    *slots.Daemon
 	reader    *Reader
+	what      Watching
 	changes   chan<- Change
 	recordEnd *uint64 // nil until the reader has said
 }
@@ -168,8 +176,8 @@ func slotChange(index int, slot slots.Slot) Change {
 }
 
 // followVerbs first waits until a reader that was in use can be asked whose it is.
-func (w *watcher) followVerbs(ctx context.Context, what Watching) {
-	if !what.Record && what.StatusPeriod == 0 {
+func (w *watcher) followVerbs(ctx context.Context) {
+	if !w.what.Record && w.what.StatusPeriod == 0 {
 		return
 	}
 	for w.reader.Unknown && sleep(ctx, returnPeriod) {
@@ -181,11 +189,11 @@ func (w *watcher) followVerbs(ctx context.Context, what Watching) {
 		return
 	}
 	var followers sync.WaitGroup
-	if what.Record {
+	if w.what.Record {
 		followers.Go(func() { w.followRecord(ctx) })
 	}
-	if what.StatusPeriod > 0 {
-		followers.Go(func() { w.followStatus(ctx, what.StatusPeriod) })
+	if w.what.StatusPeriod > 0 {
+		followers.Go(func() { w.followStatus(ctx, w.what.StatusPeriod) })
 	}
 	followers.Wait()
 }
