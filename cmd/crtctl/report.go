@@ -19,7 +19,8 @@ func (a *app) report() *cobra.Command {
 		Short: "Write one file for a support case",
 		Long: "Write one JSON file with the versions, the entries, what doctor finds, and each\n" +
 			"reader's status, counts, recent events and last frames. It holds no key, PIN,\n" +
-			"track or data of a card, and nothing is sent anywhere.",
+			"track or data of a card, though the frames can show the UID and ATR of the last\n" +
+			"cards. Nothing is sent anywhere.",
 		Example: "  sudo crtctl report\n  crtctl report --output kiosk-17.json",
 		Args:    cobra.ExactArgs(0),
 		RunE:    func(*cobra.Command, []string) error { return a.runReport(dir, output) },
