@@ -3,6 +3,7 @@ package client
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 )
 
@@ -75,15 +76,20 @@ func (r *Reader) Present(ctx context.Context, timeout time.Duration) (EventKind,
 	return end, err
 }
 
-// awaitEndOfVisit outlasts a restart of pcscd, since the card is still at the gate.
+// awaitEndOfVisit outlasts any outage of pcscd, since the card is still at the gate.
 func (r *Reader) awaitEndOfVisit(ctx context.Context, record *cursor) (EventKind, error) {
 	var end EventKind
 	hasEnded := func() (done bool, err error) {
 		end, err = record.endOfVisit(ctx)
 		return end != "", err
 	}
-	err := insist(ctx, func() error { return r.poll(ctx, stepPeriod, hasEnded) })
-	return end, err
+	for {
+		err := r.poll(ctx, stepPeriod, hasEnded)
+		if !mayPass(err) {
+			return end, err
+		}
+		sleep(ctx, idlePeriod)
+	}
 }
 
 // takeBack captures a presented card. The customer may be quicker, so the record
@@ -104,22 +110,28 @@ func (r *Reader) takeBack(ctx context.Context, record *cursor) (EventKind, error
 // and an unknown end are errors.
 func (c *cursor) endOfVisit(ctx context.Context) (EventKind, error) {
 	end, err := c.find(ctx, Taken, Dropped, Captured, Unknown, Jammed)
-	switch end {
-	case Jammed:
+	switch {
+	case errors.Is(err, ErrEventsMissed):
+		return "", ErrOutcomeUnknown.With("pcscd has restarted and lost its record, so the card may still be at the gate: " +
+			"ask for the status, and set the option state to keep the record")
+	case end == Jammed:
 		return "", errJam
-	case Unknown:
+	case end == Unknown:
 		return "", ErrOutcomeUnknown.With("the card has gone, and the reader cannot tell whether it was taken or captured")
 	}
 	return end, err
 }
 
-// insist repeats a request that leaves the reader safe, for as long as its error
-// says that nothing was done and that a later try may work.
+// mayPass reports whether nothing was done, and a later try may work. A pcscd
+// that is stopping loses its readers first.
+func mayPass(err error) bool { return Advice(err) == Retry || errors.Is(err, ErrNoReader) }
+
+// insist repeats a request that leaves the reader safe, while its error may pass.
 func insist(ctx context.Context, request func() error) error {
 	deadline := time.Now().Add(outageLimit)
 	for {
 		err := request()
-		if Advice(err) != Retry || time.Now().After(deadline) {
+		if !mayPass(err) || time.Now().After(deadline) {
 			return err
 		}
 		sleep(ctx, idlePeriod)
@@ -129,12 +141,14 @@ func insist(ctx context.Context, request func() error) error {
 // Accept opens the gate to the given kind of card, waits until one is inside, and
 // shuts the gate. It also shuts the gate when ctx ends, and then succeeds only if
 // a card got in first. It fails with [ErrOccupied] if a card is inside already,
-// since that may be the last customer's.
+// since that may be the last customer's, and with [ErrOffline] if the reader is
+// offline. If it cannot shut the gate, its error says so: call [Reader.SetEntry]
+// once the reader is back.
 //
 // A reader without a gate, such as the CR08, waits for a card that this Reader
 // has not accepted before.
 func (r *Reader) Accept(ctx context.Context, entry Entry) error {
-	before, err := r.Stats(ctx)
+	before, err := r.statsOnceOnline(ctx)
 	if err != nil {
 		return err
 	}
@@ -142,8 +156,8 @@ func (r *Reader) Accept(ctx context.Context, entry Entry) error {
 		return r.awaitTap(ctx)
 	}
 	switch {
-	case entry == EntryOff:
-		return ErrBadRequest.With("no card can come in with the entry off")
+	case entry != EntryOn && entry != EntryMagstripe && entry != EntrySignal:
+		return ErrBadRequest.With("no card can come in with the entry %q: use on, magstripe or signal", entry)
 	case before.Status.Card == CardInside:
 		return ErrOccupied.With("a card is inside already: eject or capture it")
 	}
@@ -159,12 +173,30 @@ func (r *Reader) Accept(ctx context.Context, entry Entry) error {
 	isTimeUp := err != nil && errors.Is(err, ctx.Err())
 	ctx = context.WithoutCancel(ctx)
 	if shutErr := r.shutGate(ctx); shutErr != nil {
-		return errors.Join(shutErr, err)
+		return fmt.Errorf("the gate could not be shut, so send entry off once the reader is back: %w", shutErr)
 	}
 	if isTimeUp && r.gotInLate(ctx, before) {
 		return nil
 	}
 	return err
+}
+
+// statsOnceOnline returns stats whose status says where the card is. Just after
+// a start of pcscd the handler does not know yet, and only the status verb waits
+// until it does.
+func (r *Reader) statsOnceOnline(ctx context.Context) (Stats, error) {
+	stats, err := r.Stats(ctx)
+	if err != nil || stats.Status.Online {
+		return stats, err
+	}
+	status, err := r.Status(ctx)
+	if err != nil {
+		return Stats{}, err
+	}
+	if !status.Online {
+		return Stats{}, ErrOffline.With("%s", status.Message)
+	}
+	return r.Stats(ctx)
 }
 
 // hasCardSince reports whether a customer's card has come in since the gate was opened.
@@ -196,7 +228,7 @@ func (r *Reader) shutGate(ctx context.Context) error {
 	return insist(ctx, func() error {
 		err := r.SetEntry(ctx, EntryOff)
 		if errors.Is(err, ErrOutcomeUnknown) {
-			return ErrNotExecuted.With("the gate may still be open: %v", err) // Shutting it twice is harmless.
+			return ErrNotExecuted.With("%v", err) // Shutting it twice is harmless.
 		}
 		return err
 	})
@@ -207,7 +239,7 @@ func (r *Reader) shutGate(ctx context.Context) error {
 // not missed.
 func (r *Reader) awaitTap(ctx context.Context) error {
 	return r.poll(ctx, idlePeriod, func() (bool, error) {
-		stats, err := r.Stats(ctx)
+		stats, err := r.statsOnceOnline(ctx)
 		if stats.Status.Card != CardInside {
 			return false, err
 		}

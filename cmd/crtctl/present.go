@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -55,7 +56,7 @@ func (a *app) accept() *cobra.Command {
 			return a.withCustomer(command.Context(), timeout, func(ctx context.Context, reader *client.Reader) error {
 				ctx, cancel := context.WithTimeout(ctx, timeout)
 				defer cancel()
-				err := reader.Accept(ctx, client.Entry(entry))
+				err := reader.Accept(ctx, client.Entry(strings.ToLower(entry)))
 				if errors.Is(err, context.DeadlineExceeded) && wordOf(err) == errFailed {
 					return drivers.ErrNoCard.With("no card came in %v", timeout)
 				}

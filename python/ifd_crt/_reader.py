@@ -207,9 +207,7 @@ class Reader:
             # After an unknown outcome the card may be at the gate, so it must be watched too.
             with contextlib.suppress(errors.OutcomeUnknownError):
                 self.eject()
-            limit = _Limit(timeout, stop)
-            # The wait outlasts a restart of pcscd, since the card is still at the gate.
-            end = _insist(lambda: self._poll(record.end_of_visit, STEP_PERIOD, limit))
+            end = self._await_end_of_visit(record, _Limit(timeout, stop))
         except (KeyboardInterrupt, SystemExit):
             with contextlib.suppress(errors.NoCardError, errors.OccupiedError, errors.WrongPositionError):
                 self._take_back(record)
@@ -220,10 +218,11 @@ class Reader:
         """Open the gate to the given kind of card, wait until one is inside, and shut the gate.
 
         NoCardError means that none came in time. OccupiedError means that one was inside already, and may be the
-        last customer's. A reader without a gate waits for a card that this Reader has not accepted before.
+        last customer's. If the gate cannot be shut, the error says so: call set_entry() once the reader is back.
+        A reader without a gate waits for a card that this Reader has not accepted before.
         """
         limit = _Limit(timeout, stop)
-        before = self.stats()
+        before = self._stats_once_online()
         if before.bin is None:  # Only a reader without a motor has no bin.
             has_card = self._poll(self._has_new_tap, IDLE_PERIOD, limit)
         else:
@@ -231,9 +230,19 @@ class Reader:
         if not has_card:
             raise errors.NoCardError("no card came in time")
 
+    def _stats_once_online(self) -> Stats:
+        """Just after a start of pcscd the handler does not know where the card is, and only status() waits until it does."""
+        stats = self.stats()
+        if stats.status.online:
+            return stats
+        status = self.status()
+        if not status.online:
+            raise errors.OfflineError(status.message)
+        return self.stats()
+
     def _let_in(self, entry: Entry, before: Stats, limit: _Limit) -> bool:
-        if entry == Entry.OFF:
-            raise errors.BadRequestError("no card can come in with the entry off")
+        if entry not in (Entry.ON, Entry.MAGSTRIPE, Entry.SIGNAL):
+            raise errors.BadRequestError(f"no card can come in with the entry '{entry}': use on, magstripe or signal")
         if before.status.card == Position.INSIDE:
             raise errors.OccupiedError("a card is inside already: eject or capture it")
 
@@ -259,16 +268,32 @@ class Reader:
         return bool(has_card) or (self.status().online and has_arrived())
 
     def _shut_gate(self) -> None:
-        _insist(lambda: self.set_entry(Entry.OFF), is_repeatable=True)
+        try:
+            _insist(lambda: self.set_entry(Entry.OFF), is_repeatable=True)
+        except errors.Error as error:
+            message = f"the gate could not be shut, so send entry off once the reader is back: {error}"
+            raise errors.Error.from_word(error.word, message, error.code) from error
 
     def _has_new_tap(self) -> bool:
         """Tell cards apart by the count of insertions, so that one that rests on the reader is accepted once."""
-        stats = self.stats()
+        stats = self._stats_once_online()
         count = stats.counts[EventKind.INSERTED]
         if stats.status.card != Position.INSIDE or count == self._accepted:
             return False
         self._accepted = count
         return True
+
+    def _await_end_of_visit(self, record: Cursor, limit: _Limit) -> EventKind | None:
+        """Outlast any outage of pcscd, since the card is still at the gate."""
+        while True:
+            try:
+                return self._poll(record.end_of_visit, STEP_PERIOD, limit)
+            except errors.Error as error:
+                if not _may_pass(error):
+                    raise
+            if limit.remaining() == 0:
+                return None
+            time.sleep(IDLE_PERIOD)
 
     def _take_back(self, record: Cursor) -> EventKind:
         """Capture a presented card. The customer may be quicker, so the record has the last word."""
@@ -350,6 +375,11 @@ class _Limit:
         return max(self._deadline - time.monotonic(), 0)
 
 
+def _may_pass(error: errors.Error) -> bool:
+    """Say whether nothing was done, and a later try may work. A pcscd that is stopping loses its readers first."""
+    return error.action == errors.Action.RETRY or isinstance(error, errors.NoReaderError)
+
+
 def _insist(request: Callable[[], T], is_repeatable: bool = False) -> T:
     """Repeat a request that leaves the reader safe, for as long as a later try is harmless and may work."""
     limit = _Limit(OUTAGE_LIMIT)
@@ -358,7 +388,7 @@ def _insist(request: Callable[[], T], is_repeatable: bool = False) -> T:
             return request()
         except errors.Error as error:
             is_unknown = isinstance(error, errors.OutcomeUnknownError)
-            may_retry = error.action == errors.Action.RETRY or (is_unknown and is_repeatable)
+            may_retry = _may_pass(error) or (is_unknown and is_repeatable)
             if not may_retry or limit.remaining() == 0:
                 raise
         time.sleep(IDLE_PERIOD)

@@ -43,7 +43,13 @@ class Cursor:
 
     def end_of_visit(self) -> EventKind | None:
         """Return how the card's visit has ended, or None if it has not. A jam and an unknown end are errors."""
-        end = self.find(*VISIT_ENDS, EventKind.JAMMED)
+        try:
+            end = self.find(*VISIT_ENDS, EventKind.JAMMED)
+        except errors.EventsMissedError as cause:
+            raise errors.OutcomeUnknownError(
+                "pcscd has restarted and lost its record, so the card may still be at the gate: "
+                "ask for the status, and set the option state to keep the record"
+            ) from cause
         if end == EventKind.JAMMED:
             raise errors.JammedError(JAM_ADVICE)
         if end == EventKind.UNKNOWN:

@@ -92,6 +92,10 @@ func goStep(ctx context.Context, reader *client.Reader, name, argument string) (
 		return uid(reader.DispenseAndConnect(ctx))
 	case "accept":
 		return uid(reader.AcceptAndConnect(limited))
+	case "accept-by":
+		briefly, cancel := context.WithTimeout(ctx, time.Second)
+		defer cancel()
+		return "", reader.Accept(briefly, client.Entry(argument))
 	case "connect":
 		return uid(reader.Connect(ctx))
 	case "present":

@@ -41,6 +41,7 @@ def main() -> None:
         "do": lambda request: reader.do(request)["ok"] and None,
         "dispense": lambda _: uid(reader.dispense_and_connect()),
         "accept": lambda seconds: uid(reader.accept_and_connect(timeout=float(seconds))),
+        "accept-by": lambda entry: reader.accept(ifd_crt.Entry(entry), timeout=0),
         "connect": lambda _: uid(reader.connect()),
         "present": lambda seconds: reader.present(float(seconds)),
         "present-until-stopped": present_until_stopped,
