@@ -4,6 +4,7 @@ import json
 import re
 
 import ifd_crt
+import ifd_crt._reader
 
 ifd_crt._reader.OUTAGE_LIMIT = 0
 
@@ -19,10 +20,10 @@ TAKEN = {"ok": True, "events": [{"seq": 1, "time": "2026-01-01T00:00:00.000Z", "
 
 
 class Scripted:
-    def __init__(self):
+    def __init__(self) -> None:
         self.outages = [ifd_crt.NoPcscdError("stopped"), ifd_crt.NoReaderError("stopping")]
 
-    def control(self, code, request):
+    def control(self, code: int, request: list[int]) -> list[int]:
         verb = bytes(request).decode()
         if verb == "entry off":
             raise ifd_crt.OfflineError("no answer")
@@ -38,7 +39,7 @@ class JustStarted:
 
     status = {"online": False, "reason": "connecting"}
 
-    def control(self, code, request):
+    def control(self, code: int, request: list[int]) -> list[int]:
         if bytes(request) == b"stats":
             return list(json.dumps({**STATS, "status": self.status}).encode())
         self.status = {"online": True, "card": "inside"}
@@ -46,7 +47,8 @@ class JustStarted:
 
 
 print(ifd_crt.Reader(Scripted()).present(30))
-for handle in Scripted(), JustStarted():
+handles: list[ifd_crt.Controller] = [Scripted(), JustStarted()]
+for handle in handles:
     try:
         ifd_crt.Reader(handle).accept(timeout=0)
     except ifd_crt.Error as error:
