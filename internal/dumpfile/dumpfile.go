@@ -13,6 +13,9 @@ import (
 	"github.com/ifd-crt/ifd-crt/internal/text"
 )
 
+// maxDump is nearly twice the largest card, and twenty times a 4K in the widest format.
+const maxDump = 1 << 20
+
 // Family is a group of cards whose memory is laid out alike.
 type Family string
 
@@ -76,10 +79,7 @@ func (f File) Decode() (Image, error) {
 func decode(contents []byte) (Image, error) {
 	format := detect(contents)
 	if format == nil {
-		if kind := ForeignKind(contents); kind != "" {
-			return Image{}, fmt.Errorf("it is %s, and not a dump", kind)
-		}
-		return decodeRaw(contents), nil
+		return decodeRaw(contents)
 	}
 	image, err := format.decode(contents)
 	if err != nil {
@@ -88,12 +88,18 @@ func decode(contents []byte) (Image, error) {
 	return image, nil
 }
 
-func decodeRaw(contents []byte) Image {
+func decodeRaw(contents []byte) (Image, error) {
+	if kind := ForeignKind(contents); kind != "" {
+		return Image{}, fmt.Errorf("it is %s, and not a dump", kind)
+	}
+	if len(contents) > maxDump {
+		return Image{}, fmt.Errorf("it is too large for a dump: the limit is %d MiB", maxDump>>20)
+	}
 	image := Image{Data: contents}
 	if LooksClassic(contents) {
 		image.Family = Classic
 	}
-	return image
+	return image, nil
 }
 
 // CutTo returns the image without its bytes from size on, if those are only the

@@ -176,9 +176,10 @@ func TestFilesThatCannotBeUsedAreNamed(t *testing.T) {
 		nfcFile(nfcMini, "Block", blocksOf(64)):             "more blocks than a MINI",
 		nfcFile(nfcMini, "Block", mini) + "Block 0: 00":     "line 27: block 0 is given twice",
 		"Filetype: Flipper RFID key\nVersion: 1\n":          `a Flipper file of the type "Flipper RFID key"`,
-		"PK\x03\x04":                            "a ZIP archive",
-		"\n<!DOCTYPE html>":                     "a web page",
-		string(Gaps{{Length: 1}}.List()) + "\n": "the list of gaps",
+		strings.Repeat(data+"\n", 40000):                    "the limit is 1 MiB",
+		"PK\x03\x04":                                        "a ZIP archive",
+		"\n<!DOCTYPE html>":                                 "a web page",
+		string(Gaps{{Length: 1}}.List()) + "\n":             "the list of gaps",
 	} {
 		_, err := File{Contents: []byte(file)}.Decode()
 		if !strings.Contains(fmt.Sprint(err), want) || strings.Contains(fmt.Sprint(err), "2233") {

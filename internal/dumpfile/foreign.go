@@ -43,6 +43,8 @@ func ForeignKind(contents []byte) string {
 			return signature.kind
 		}
 	}
+	const enoughToTell = 4096
+	contents = contents[:min(len(contents), enoughToTell)]
 	start := strings.ToLower(strings.TrimSpace(text.Decode(contents)))
 	for _, signature := range textSignatures {
 		if strings.HasPrefix(start, signature.start) {

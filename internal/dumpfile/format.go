@@ -85,7 +85,7 @@ func FormatSuggestedBy(path string) *Format {
 
 // detect returns nil for a raw dump, and for a file that is no dump at all.
 func detect(contents []byte) *Format {
-	if LooksClassic(contents) {
+	if len(contents) > maxDump || LooksClassic(contents) {
 		return nil
 	}
 	for _, format := range marked {

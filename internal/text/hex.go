@@ -11,6 +11,9 @@ import (
 // 00-A4, [0x00, 0xA4] or \x00\xa4. Its errors do not repeat the digits, which
 // may be a key.
 func ParseHex(s string) ([]byte, error) {
+	if len(s) > MaxLine {
+		return nil, ErrLongLine
+	}
 	var data []byte
 	s = strings.ReplaceAll(strings.ToLower(s), `\x`, " ")
 	for i, group := range strings.FieldsFunc(s, separatesBytes) {

@@ -10,6 +10,12 @@ import (
 // largest card has about half a megabyte, and the public key lists are smaller.
 const MaxInput = 16 << 20
 
+// MaxLine is over twice the longest APDU, written in the widest way.
+const MaxLine = 1 << 20
+
+// ErrLongLine is the cause for a line of more than [MaxLine] bytes.
+var ErrLongLine = fmt.Errorf("it is longer than %d MiB", MaxLine>>20)
+
 // ReadAll reads an input to its end, and refuses one of more than [MaxInput]
 // bytes. The name is for the error.
 func ReadAll(input io.Reader, name string) ([]byte, error) {

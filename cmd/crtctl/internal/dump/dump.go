@@ -26,12 +26,14 @@ type Access struct {
 	Codes Codes // of a contact card
 }
 
-// A card's memory, and the parts of it that were not copied.
-type (
-	Image = dumpfile.Image
-	Gap   = dumpfile.Gap
-	Gaps  = dumpfile.Gaps
-)
+// Image is a card's memory.
+type Image = dumpfile.Image
+
+// Gap is a part of it that was not copied.
+type Gap = dumpfile.Gap
+
+// Gaps is a list of such parts.
+type Gaps = dumpfile.Gaps
 
 // Extras names what a restore may write besides data.
 type Extras struct {

@@ -20,12 +20,12 @@ type restored struct {
 	err      error
 }
 
-func restoreFile(target *Card, file dumpfile.File, access Access, extras Extras) restored {
+func restoreFile(target *Card, file dumpfile.File, extras Extras) restored {
 	var r restored
 	target.Warn = func(message string) { r.warnings += message + "\n" }
-	image, err := target.Fit(file, access, false)
+	image, err := target.Fit(file, Access{}, false)
 	if err == nil {
-		_, r.gaps, err = target.Restore(image, access, extras)
+		_, r.gaps, err = target.Restore(image, Access{}, extras)
 	}
 	r.err = err
 	return r
@@ -73,7 +73,7 @@ func TestDumpsOfOtherSizes(t *testing.T) {
 			if c.written > 0 {
 				copy(want[blockSize:], c.file[blockSize:c.written])
 			}
-			r := restoreFile(insert(t, c.model, plastic), fileOf(c.file), Access{}, Extras{})
+			r := restoreFile(insert(t, c.model, plastic), fileOf(c.file), Extras{})
 			if (r.err == nil) != (c.written > 0) || r.gaps != nil || !strings.Contains(fmt.Sprint(r.warnings, r.err), c.says) {
 				t.Errorf("got %+v", r)
 			}
@@ -90,7 +90,7 @@ func TestASmallerTagsPasswordIsNotWrittenAsData(t *testing.T) {
 		want := plastic.Memory().Peek(0, 180)
 		file := slices.Concat(want[:16], noise(64)) // 20 pages, of which the last 4 are settings
 		copy(want[16:64], file[16:])
-		r := restoreFile(insertTag(t, sim.LargeUltralights, plastic), fileOf(file), Access{}, Extras{})
+		r := restoreFile(insertTag(t, sim.LargeUltralights, plastic), fileOf(file), Extras{})
 		if got := plastic.Memory().Peek(0, 180); r.err != nil || r.gaps != nil || !bytes.Equal(got, want) {
 			t.Errorf("got %+v, and the tag has %X", r, got)
 		}
@@ -102,7 +102,7 @@ func TestAContactCardMayHoldAnything(t *testing.T) {
 	for kind, file := range map[string][]byte{"24c02": document, "24c16": noise(256)} {
 		virtual.Run(t, kind, func(t *testing.T) {
 			plastic := card.MustParse(kind)
-			r := restoreFile(insert(t, sim.CRT591, plastic, "card="+kind), fileOf(file), Access{}, Extras{})
+			r := restoreFile(insert(t, sim.CRT591, plastic, "card="+kind), fileOf(file), Extras{})
 			if r.err != nil || r.gaps != nil || !bytes.Equal(plastic.Memory().Peek(0, 256), file) {
 				t.Errorf("got %+v", r)
 			}
@@ -117,7 +117,7 @@ func TestWhatAFormatMarksAsUnreadIsNeverWritten(t *testing.T) {
 			contents, _ := must(dumpfile.FormatNamed(name)).Encode(image)
 			plastic := card.MustParse("mifare1k")
 			plastic.Memory().Poke(0x50, []byte("keep"))
-			r := restoreFile(insert(t, sim.CRT310, plastic), fileOf(contents), Access{}, Extras{Trailers: true})
+			r := restoreFile(insert(t, sim.CRT310, plastic), fileOf(contents), Extras{Trailers: true})
 			wantGaps(t, r.gaps, "0050-005F sector 1: the dump lacks", "00B0-00BF sector 2: the dump lacks")
 			if string(plastic.Memory().Peek(0x4F, 5)) != "4keep" || plastic.Memory().Peek(0xB0, 1)[0] != 0xFF || r.warnings != "" {
 				t.Errorf("got %+v, and the card has %X", r, plastic.Memory().Peek(0x40, 0x80))
@@ -133,7 +133,7 @@ func TestKeysOfZerosAreWarnedOf(t *testing.T) {
 	clear(file[0xFA:0x100])
 	for _, trailers := range []bool{false, true} {
 		virtual.Run(t, trailers, func(t *testing.T) {
-			r := restoreFile(insert(t, sim.CRT310, card.MustParse("mifare1k")), fileOf(file), Access{}, Extras{Trailers: trailers})
+			r := restoreFile(insert(t, sim.CRT310, card.MustParse("mifare1k")), fileOf(file), Extras{Trailers: trailers})
 			for _, want := range []string{"key A becomes 000000000000 in these sectors: 1, 2.", "key B becomes 000000000000 in these sectors: 3."} {
 				if r.err != nil || strings.Contains(r.warnings, want) != trailers {
 					t.Errorf("got %+v", r)
@@ -153,7 +153,7 @@ func TestACardWithALongUIDTakesItsOwnDump(t *testing.T) {
 			if !bytes.Equal(image.ClassicUID(), plastic.UID()) {
 				t.Errorf("the dump has the UID %X", image.ClassicUID())
 			}
-			r := restoreFile(source, fileOf(image.Data), Access{}, Extras{Block0: true})
+			r := restoreFile(source, fileOf(image.Data), Extras{Block0: true})
 			if r.err != nil || r.gaps != nil {
 				t.Errorf("got %+v", r)
 			}

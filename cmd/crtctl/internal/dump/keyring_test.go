@@ -54,7 +54,7 @@ func TestALongListIsNotSpentOnAFactoryCard(t *testing.T) {
 				if max(atCard, atReader) > 3*sectors {
 					t.Errorf("%d sectors took %d tries at the card, and %d at the reader", sectors, atCard, atReader)
 				}
-				t.Logf("%d at the card, %d at the reader", atCard, atReader)
+
 			})
 		}
 	}
@@ -66,7 +66,7 @@ func TestKeysThatHaveWorkedComeFirst(t *testing.T) {
 		for _, s := range sectors(1024) {
 			plastic.Memory().Poke(s.last()*blockSize, hex(guarded))
 		}
-		list := append(thousandKeys()[:20], Key(hex(secretA)), Key(hex(secretB)))
+		list := slices.Concat(thousandKeys()[:20], keys(secretA, secretB).Keys)
 		_, tries := countTries(t, sim.CRT591, plastic, list)
 		if want := 2*(len(usualKeys)+len(list)) + 2*15; tries > want {
 			t.Errorf("took %d tries, want %d at most", tries, want)

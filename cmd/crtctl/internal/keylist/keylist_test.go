@@ -103,6 +103,8 @@ func TestWhatLooksLikeAKeyIsNamed(t *testing.T) {
 		"1A2B3C4D5E6F A0A1A2A3A4G5":             "line 1: 'g' is not a hex digit",
 		"door A0 A1 A2 A3 A4\n" + first:         "line 1: it has 10 hex digits",
 		"01 A0 A1 A2 A3 A4 A5":                  "line 1: it has 14 hex digits",
+		"door,A0,A1,A2,A3,A4,A5,12":             "line 1: it has 14 hex digits",
+		strings.Repeat("a ", 1<<20):             "line 1: it is longer than 1 MiB",
 		first + "canteen":                       "line 2: it has no key",
 		"0\n" + first + "A0A1A2A3A4A5A\n":       "line 1: it has 1 hex digits; line 3: it has 13",
 		strings.Repeat("A0A1A2A3A4A\n", 14):     "line 10: it has 11 hex digits; also wrong are lines 11-14",
@@ -116,7 +118,7 @@ func TestWhatLooksLikeAKeyIsNamed(t *testing.T) {
 	} {
 		_, err := read(t, file)
 		if !strings.Contains(fmt.Sprint(err), want) || strings.Contains(fmt.Sprint(err), "A1A2") {
-			t.Errorf("%q: got %v, want %q and no key", file, err, want)
+			t.Errorf("%.60q: got %v, want %q and no key", file, err, want)
 		}
 	}
 }

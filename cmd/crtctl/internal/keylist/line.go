@@ -34,6 +34,9 @@ var (
 
 // scan finds the keys in a line, wherever they stand among its labels.
 func scan(line string) findings {
+	if len(line) > text.MaxLine {
+		return findings{mistake: text.ErrLongLine}
+	}
 	whole, err := text.ParseHex(line)
 	if err == nil && len(whole) == keySize {
 		return findings{keys: []Key{Key(whole)}}
@@ -86,9 +89,7 @@ func groupLength(words []word) int {
 		}
 		count++
 	}
-	// Among the cells of a table, only a whole key is taken for a group.
-	isTable := count > 1 && strings.ContainsAny(words[1].separator, ",;|\t")
-	if count*width < fewestDoubtful || isTable && count*width != keyDigits {
+	if count*width < fewestDoubtful {
 		return 1
 	}
 	return count
