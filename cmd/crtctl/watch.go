@@ -22,8 +22,9 @@ func (a *app) watch() *cobra.Command {
 			"every event of the record, until interrupted. With --json, each line is an object.\n" +
 			"It goes on after a restart of pcscd.\n\n" +
 			"--status adds the gate, the stacker, the bin and whether the reader answers.\n" +
-			"On a reader without a control slot, that and the record take the card's slot for\n" +
-			"a moment each time. So there the record is left out unless --record is given.",
+			"On a reader without a control slot, it takes the card's slot for a moment each\n" +
+			"time. So would the record, whose events therefore wait there until the card has\n" +
+			"left the slot, unless --record is given.",
 		Example: "  crtctl watch\n  crtctl watch --status 500ms\n  crtctl watch --json --count 1",
 		Args:    cobra.ExactArgs(0),
 		RunE: func(command *cobra.Command, _ []string) error {
@@ -39,7 +40,7 @@ func (a *app) watch() *cobra.Command {
 	}
 	flags := command.Flags()
 	flags.IntVarP(&count, "count", "n", 0, "stop after this many changes; leaves the record out unless --record is given")
-	flags.BoolVar(&what.Record, "record", false, "report the record's events, such as taken and captured (default: with a control slot)")
+	flags.BoolVar(&what.Record, "record", false, "report the record's events at once; --record=false leaves them out")
 	flags.DurationVar(&what.StatusPeriod, "status", 0, "also report changes of status, asking this often")
 	return command
 }

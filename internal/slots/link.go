@@ -92,6 +92,25 @@ func (l *Link) Send(ctx context.Context, code uint32, request []byte) ([]byte, e
 	return reply, err
 }
 
+// AskThroughEmptySlot is Send for a harmless request that can wait. It fails
+// unless a slot has no card, and so no program that could be turned away.
+func (l *Link) AskThroughEmptySlot(code uint32, request []byte) ([]byte, error) {
+	reader, err := l.Reader()
+	if err != nil {
+		return nil, err
+	}
+	empty := slices.IndexFunc(reader.Slots, func(slot Slot) bool { return slot.Card() == None })
+	if empty < 0 {
+		return nil, Busy(reader)
+	}
+	handle, err := l.daemon.Direct(context.Background(), reader.Slots[empty].Name)
+	if err != nil {
+		return nil, err
+	}
+	defer handle.Close()
+	return handle.Control(code, request)
+}
+
 // Use lends a direct handle to use. It calls use again only if pcscd has turned
 // the call down unsent.
 func (l *Link) Use(ctx context.Context, use func(*pcsc.Card) error) error {

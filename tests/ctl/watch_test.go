@@ -1,8 +1,8 @@
 package ctl
 
 import (
-	"strings"
 	"testing"
+	"time"
 
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
@@ -10,7 +10,7 @@ import (
 )
 
 // Asking for the record through the card's slot would turn exclusive programs away.
-func TestWatchFollowsTheRecordUnaskedOnlyThroughAControlSlot(t *testing.T) {
+func TestWatchAsksForTheRecordOnlyThroughAnEmptySlot(t *testing.T) {
 	rig.Run(t, func(t *testing.T) {
 		old := rig.NewReader(t, sim.Config{Model: sim.CRT310})
 		fresh := rig.NewReader(t, sim.Config{Model: sim.CRT310})
@@ -22,11 +22,14 @@ func TestWatchFollowsTheRecordUnaskedOnlyThroughAControlSlot(t *testing.T) {
 
 		old.Load(t, card.MustParse("cpu"))
 		fresh.Load(t, card.MustParse("cpu"))
-		watch.WaitOutput("inserted by customer")
-		fresh.Slot.Do(t, "capture")
-		watch.WaitOutput("captured by verb")
-		if strings.Contains(watch.Output(), "Old  event") {
-			t.Errorf("watch took the card's slot:\n%s", watch.Output())
+		watch.WaitOutput("New  event 1 inserted by customer")
+		const handleClosed = "Stopping polling thread"
+		before := len(d.LogLines(handleClosed))
+		time.Sleep(time.Second) // It would have asked four times.
+		if handles := len(d.LogLines(handleClosed)) - before; handles > 1 { // One may have begun before the card came.
+			t.Errorf("watch took the card's slot %d times", handles)
 		}
+		old.Slot.Do(t, "capture")
+		watch.WaitOutput("Old  event 2 captured by verb")
 	})
 }

@@ -38,8 +38,8 @@ type Watching struct {
 	Record       bool          // the record's events
 	StatusPeriod time.Duration // how often to send the status verb, or 0 for never
 
-	// SpareCardSlots leaves out the record of a reader that has no control slot.
-	// Asking for it would now and then turn an exclusive program away.
+	// SpareCardSlots asks for the record only through a slot that has no card.
+	// Otherwise it would now and then turn an exclusive program away.
 	SpareCardSlots bool
 }
 
@@ -58,8 +58,9 @@ func (c *Client) Watch(ctx context.Context, readers []*Reader, what Watching, re
 	var watchers []*watcher
 	for _, reader := range readers {
 		w := &watcher{daemon: &c.daemon, reader: reader, what: what, changes: changes}
+		w.record = reader.Kiosk()
 		if what.SpareCardSlots && !reader.link.HasControlSlot() {
-			w.what.Record = false
+			w.record = client.New(throughEmptySlot{reader.link})
 		}
 		// The record's end is found before the first line, so that nothing after it is missed.
 		if w.what.Record {
@@ -96,6 +97,7 @@ type watcher struct {
 	reader    *Reader
 	what      Watching
 	changes   chan<- Change
+	record    *client.Reader // through which the record is asked for
 	recordEnd *uint64 // nil until the reader has said
 }
 
@@ -198,6 +200,13 @@ func (w *watcher) followVerbs(ctx context.Context) {
 	followers.Wait()
 }
 
+// throughEmptySlot is a [client.Controller] that stays out of every program's way.
+type throughEmptySlot struct{ link *slots.Link }
+
+func (t throughEmptySlot) Control(code uint32, request []byte) ([]byte, error) {
+	return t.link.AskThroughEmptySlot(code, request)
+}
+
 func (w *watcher) findRecordEnd(ctx context.Context) {
 	if stats, err := w.reader.Kiosk().Stats(ctx); err == nil {
 		w.recordEnd = &stats.Last
@@ -213,7 +222,7 @@ func (w *watcher) followRecord(ctx context.Context) {
 		}
 		w.findRecordEnd(ctx)
 	}
-	for event, err := range w.reader.Kiosk().Events(ctx, *w.recordEnd) {
+	for event, err := range w.record.Events(ctx, *w.recordEnd) {
 		switch {
 		case err == nil:
 			w.send(ctx, Change{Event: RecordEvent, Record: &event})
