@@ -105,6 +105,15 @@ class Handle:
             self._daemon.give_back(self._context)
 
 
+def _list_slots(context: int) -> tuple[int, list[str]]:
+    """pyscard asks pcscd twice. If pcscd stops in between, it decodes a buffer that was never filled."""
+    try:
+        result, names = scard.SCardListReaders(context, [])
+    except (SystemError, UnicodeDecodeError):
+        return scard.SCARD_E_NO_SERVICE, []
+    return result, names
+
+
 class Daemon:
     """A program's connection to pcscd. It is safe for threads, and connects anew after pcscd has restarted."""
 
@@ -132,7 +141,7 @@ class Daemon:
         with self._lock:
             while self._idle:
                 idle = self._idle.pop()
-                result, _ = scard.SCardListReaders(idle, [])
+                result, _ = _list_slots(idle)
                 if result in (scard.SCARD_S_SUCCESS, scard.SCARD_E_NO_READERS_AVAILABLE):
                     return idle
                 scard.SCardReleaseContext(idle)  # It is of a pcscd that has stopped.
@@ -153,7 +162,7 @@ class Daemon:
     def readers(self) -> dict[tuple[str, str], list[Slot]]:
         """Return each reader's slots, by its FRIENDLYNAME and number."""
         with self._context() as context:
-            result, names = scard.SCardListReaders(context, [])
+            result, names = _list_slots(context)
             check(result, scard.SCARD_E_NO_READERS_AVAILABLE)
             readers: dict[tuple[str, str], list[Slot]] = {}
             for name in sorted(names):
