@@ -3,6 +3,7 @@ package world
 import (
 	"context"
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
@@ -109,10 +110,28 @@ func (s *station) present() scene {
 }
 
 func (s *station) offline() string {
-	if !s.verb("status").Online {
-		return "it is offline"
+	if s.verb("status").Online {
+		return ""
 	}
-	return ""
+	if s.isLockedOut() {
+		s.excuseUnlocked(otherRate)
+		s.reader.PowerOff()
+		s.restorePower()
+	}
+	return "it is offline"
+}
+
+// isLockedOut reports whether the unit is locked to one rate, while a neighbour
+// holds the line at another.
+func (s *station) isLockedOut() bool {
+	locked := s.reader.Baud()
+	return locked != 0 && slices.ContainsFunc(s.stations, func(other *station) bool {
+		if other == s {
+			return false
+		}
+		info := other.verb("info")
+		return info.Online && info.Baud != locked
+	})
 }
 
 // stuck clears a jam or a card of the wrong length.
@@ -159,9 +178,7 @@ func (s *station) wrongSlots() string {
 	shown := seen.state != absent
 	switch {
 	case now.place != inside && shown && !seen.there:
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		s.excuse(ghostCard)
+		s.excuseUnlocked(ghostCard)
 	case now.place != inside && shown:
 		return "the slot shows a card that is not inside"
 	case now.place == inside && !shown:
@@ -206,9 +223,7 @@ func (c *session) isTakenForMifare() bool {
 	if string(c.send(0xFF, 0xCA, 0xF0, 0, 0)) != string(classic)+string(success) {
 		return false
 	}
-	c.station.mu.Lock()
-	defer c.station.mu.Unlock()
-	c.station.excuse(cr08Mistaken)
+	c.station.excuseUnlocked(cr08Mistaken)
 	return true
 }
 

@@ -58,6 +58,9 @@ func (run *daemon) open(reader, index int, name string, onEvent func(bool), d di
 	must(err)
 	run.luns = append(run.luns, lun)
 	s := &slot{handler: handler, ended: &run.ended, onEvent: onEvent, handles: map[*handle]bool{}}
+	s.onHidden = func() {
+		run.kiosk.failUnlocked(notBack, "slot %d of unit %d stays empty with its card inside", index, reader)
+	}
 	s.calls.dice = d.split()
 	s.powerLock.dice = d.split()
 

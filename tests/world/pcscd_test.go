@@ -52,11 +52,18 @@ func (l *threadLock) lock() {
 			return
 		}
 		released := l.released.next()
-		latency := l.dice.between(0, pick(l.dice, ms/10, ms/10, 2*ms, 50*ms))
 		l.mu.Unlock()
 		<-released
-		time.Sleep(latency)
+		l.awaitProcessor()
 	}
+}
+
+// awaitProcessor is the time until a thread runs again.
+func (l *threadLock) awaitProcessor() {
+	l.mu.Lock()
+	latency := l.dice.between(0, pick(l.dice, ms/10, ms/10, 2*ms, 50*ms))
+	l.mu.Unlock()
+	time.Sleep(latency)
 }
 
 func (l *threadLock) unlock() {
@@ -91,6 +98,8 @@ type slot struct {
 	ended   *atomic.Bool // pcscd has exited or been killed
 	// onEvent is told of each insertion and removal.
 	onEvent func(inserted bool)
+	// onHidden is told if the slot is left empty with a card in it.
+	onHidden func()
 
 	calls     threadLock // spans each call to the handler but Wait and Wake
 	powerLock threadLock // spans a decision about power and its call
@@ -406,16 +415,28 @@ func (h *handle) transmit(command []byte) ([]byte, error) {
 	answer = bytes.Clone(answer)
 	h.calls.unlock()
 	if errors.Is(err, drivers.ErrNoCard) {
-		// This is IFD_ICC_NOT_PRESENT, of which the event thread learns nothing.
-		h.update(func() {
-			h.state = absent
-			h.negotiated = false
-		})
+		h.noteNotPresent()
 	}
 	if h.ended.Load() {
 		return nil, errNoService
 	}
 	return answer, err
+}
+
+// noteNotPresent follows IFD_ICC_NOT_PRESENT, of which the event thread learns
+// nothing. If that thread has just announced a card, clients never see it.
+func (s *slot) noteNotPresent() {
+	before := s.view().events
+	s.calls.awaitProcessor()
+	hidesCard := false
+	s.update(func() {
+		hidesCard = s.events != before && s.state != absent
+		s.state = absent
+		s.negotiated = false
+	})
+	if hidesCard && !s.ended.Load() {
+		s.onHidden()
+	}
 }
 
 func (h *handle) control(request string) ([]byte, error) {

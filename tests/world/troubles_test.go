@@ -212,12 +212,16 @@ func (s *station) cutPower(ctx context.Context, d dice) {
 		return
 	}
 	pause(ctx, d.between(0, pick(d, 10*ms, 2*time.Second)))
+	s.restorePower()
+	end()
+}
+
+func (s *station) restorePower() {
 	s.noteRestart(s)
 	s.mu.Lock()
 	s.powerCut = time.Now()
 	s.mu.Unlock()
 	s.reader.PowerOn()
-	end()
 }
 
 func (s *station) jam(ctx context.Context, _ dice) {

@@ -24,6 +24,7 @@ type reply struct {
 	Tracks []*string
 	Events []event
 	Counts map[string]int
+	Baud   int
 	Last   int
 }
 
@@ -35,7 +36,7 @@ var nothingDone = []string{
 
 // isQuiet picks the requests that only ask, which the history leaves out.
 func isQuiet(request string) bool {
-	return request == "status" || request == "stats" || strings.HasPrefix(request, "events")
+	return request == "status" || request == "stats" || request == "info" || strings.HasPrefix(request, "events")
 }
 
 // slot returns one of the station's slots, or nil while pcscd is not running.

@@ -44,20 +44,21 @@ var (
 	forgedNAK      = exception{"Forged NAK", 650}
 	cr08Restart    = exception{"Restart of a CR08", 10}
 	cr08Mistaken   = exception{"CPU card taken for a Mifare", 10}
-	hiddenRestart  = exception{"Restart without a sign", 400}
+	hiddenRestart  = exception{"Restart without a sign", 320}
 	falseRestart   = exception{"Outage taken for a restart", 10}
 	unseenChange   = exception{"Inherited timer", 60}
 	quickHand      = exception{"Hand quicker than the motor", 650}
-	extraCard      = exception{"Extra card from the stacker", 700}
+	extraCard      = exception{"Extra card from the stacker", 720}
 	unseenDispense = exception{"Dispensed card that nobody saw", 70}
 	unknownEnd     = exception{"Visit that ends in unknown", 3000}
 	falseJam       = exception{"Jam that was none", 80}
+	otherRate      = exception{"Unit locked to another rate", 10}
 	ghostCard      = exception{"Card that pcscd goes on showing", 10}
 )
 
 var exceptions = []exception{
 	cr08Swap, namelessSwap, overtaken, forgedNAK, cr08Restart, cr08Mistaken, hiddenRestart, falseRestart,
-	unseenChange, quickHand, extraCard, unseenDispense, unknownEnd, falseJam, ghostCard,
+	unseenChange, quickHand, extraCard, unseenDispense, unknownEnd, falseJam, otherRate, ghostCard,
 }
 
 // limit is the most that so many customers may bring. It leaves room for
@@ -118,6 +119,12 @@ func (k *kiosk) excuse(e exception) {
 	k.note("excused: %s", e.name)
 	k.counts[e.name]++
 	k.excused++
+}
+
+func (k *kiosk) excuseUnlocked(e exception) {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	k.excuse(e)
 }
 
 func (k *kiosk) recent(lines int) string {
