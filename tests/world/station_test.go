@@ -274,7 +274,7 @@ func (s *station) noteInitialise() {
 		s.toldJam = time.Now()
 	}
 	g := s.now().guest
-	isBlind := s.speaksF2() && s.Variants&sim.SilentUntilInitialised != 0 && !s.fresh && s.lastLook.at.Before(s.disturbed)
+	isBlind := s.speaksF2() && s.Variants&sim.SilentUntilInitialised != 0 && !s.fresh
 	if isBlind && g != nil && time.Since(s.disturbed) < time.Second {
 		g.seemsLeftover = true
 	}

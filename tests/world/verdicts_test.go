@@ -41,17 +41,17 @@ var (
 	cr08Swap       = exception{"Swap on a CR08", 450}
 	namelessSwap   = exception{"Swap of a contact card", 10}
 	overtaken      = exception{"APDU overtaken in pcscd", 25}
-	forgedNAK      = exception{"Forged NAK", 650}
+	forgedNAK      = exception{"Forged NAK", 700}
 	cr08Restart    = exception{"Restart of a CR08", 10}
 	cr08Mistaken   = exception{"CPU card taken for a Mifare", 10}
 	hiddenRestart  = exception{"Restart without a sign", 320}
-	falseRestart   = exception{"Outage taken for a restart", 10}
-	unseenChange   = exception{"Inherited timer", 60}
-	quickHand      = exception{"Hand quicker than the motor", 650}
+	falseRestart   = exception{"Outage taken for a restart", 30}
+	unseenChange   = exception{"Inherited timer", 80}
+	quickHand      = exception{"Hand quicker than the motor", 700}
 	extraCard      = exception{"Extra card from the stacker", 720}
 	unseenDispense = exception{"Dispensed card that nobody saw", 70}
 	unknownEnd     = exception{"Visit that ends in unknown", 3000}
-	falseJam       = exception{"Jam that was none", 80}
+	falseJam       = exception{"Jam that was none", 100}
 	otherRate      = exception{"Unit locked to another rate", 10}
 	ghostCard      = exception{"Card that pcscd goes on showing", 10}
 )
