@@ -41,6 +41,18 @@ func TestALostDropFromTheGateStaysUnknown(t *testing.T) {
 	})
 }
 
+func TestALostEjectShowsNoLeftover(t *testing.T) {
+	virtual.Run(t, sim.CRT711, func(t *testing.T) {
+		k := newKiosk(t, sim.Config{Model: sim.CRT711})
+		must(t, k.Sim.Place(card.MustParse("mifare1k"), sim.Antenna))
+		k.Bus.Inject(sim.Fault{Match: isMove, Kind: sim.Unheard})
+		k.Start("on-start=eject")
+		time.Sleep(time.Minute)
+		k.wantAt(sim.Gate)
+		equal(t, "card events", k.State().Events, 0)
+	})
+}
+
 func TestAResetHidesNoRestart(t *testing.T) {
 	each(t, motorised, "on-start=capture poll=1m", func(t *testing.T, k kiosk) {
 		left := card.MustParse("mifare1k")

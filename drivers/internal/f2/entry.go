@@ -14,6 +14,9 @@ func (u *Unit) SetEntry(entry drivers.Entry) error {
 	if err := u.checkFirmware(); err != nil {
 		return err
 	}
+	if u.mustReconnect && entry == drivers.EntryOn {
+		return errMustReconnect // No card may come in before the caller has seen what is there.
+	}
 	if err := u.sendEntry(entry); err != nil {
 		return err
 	}

@@ -67,16 +67,10 @@ func (u *Unit) initialise(pm byte, policy frame.Policy) error {
 		u.refusal = nil
 		u.mustReconnect = true // the caller has yet to hear of its firmware and its SAMs
 	}
-	if u.sighting.isEmpty() {
-		// The gate is shut now, so any card that a later status shows is a new customer's.
-		u.info.Fresh = false
-	}
 	u.powered = 0
 	u.sam = 1
 	return u.learnFirmware(textOf(name))
 }
-
-func (s *sighting) isEmpty() bool { return s.status.Card == drivers.None && s.fault == nil }
 
 func (u *Unit) noteRefusal(err error) {
 	fault, isFault := errors.AsType[*drivers.Fault](err)

@@ -37,6 +37,8 @@ func (s *sighting) setFault(fault *drivers.Fault, unlisted bool) {
 	s.unlisted = unlisted
 }
 
+func (s *sighting) isEmpty() bool { return s.status.Card == drivers.None && s.fault == nil }
+
 func (s *sighting) jammed() bool {
 	return s.fault != nil && (s.fault.Reason == drivers.ErrJammed || s.fault.Reason == drivers.ErrOddCard)
 }
@@ -81,7 +83,12 @@ func (u *Unit) noteStatus(c Command, st [3]byte) {
 		s.fault = nil
 		s.unlisted = false
 	}
+	if s.isEmpty() {
+		u.info.Fresh = false // Any card that a later status shows is a new customer's.
+	}
 }
+
+var errMustReconnect = drivers.ErrRestarted.With("the reader has been initialised, which it had refused before: try again")
 
 // Status implements [drivers.Reader].
 func (u *Unit) Status() (drivers.Status, error) {
@@ -89,7 +96,7 @@ func (u *Unit) Status() (drivers.Status, error) {
 		return drivers.Status{}, err
 	}
 	if u.mustReconnect {
-		return drivers.Status{}, drivers.ErrRestarted.With("the reader has been initialised, which it had refused before: try again")
+		return drivers.Status{}, errMustReconnect
 	}
 	status, err := u.askStatus()
 	if err != nil {

@@ -62,10 +62,11 @@ type move struct {
 func (m *move) isUnderWay(state State) bool { return m.isNoted || state == Moving }
 
 // needsShutGates reports whether a card that came in meanwhile could be moved
-// by mistake, or be taken for the one that was moved.
+// by mistake, or be taken for the one that was moved. A hidden card must not be
+// taken for a new one either, since programs would then see it.
 func (m *move) needsShutGates() bool {
 	endsAtGate := m.Action == Send && (m.To == drivers.ToGate || m.To == drivers.ToRear)
-	return !endsAtGate || isGate(m.fromPosition)
+	return !endsAtGate || isGate(m.fromPosition) || m.from == Hidden
 }
 
 // Intend decides a move by what the path knows now, or says why it can't be made.
