@@ -137,6 +137,9 @@ func (p *textParser) add(number int, line string) {
 	found := scan(line)
 	p.keys = append(p.keys, found.keys...)
 	switch {
+	case found.mistake != nil && beginsWithKey(line):
+		// The first release took anything after a key for a label, and its lists must still open.
+		p.doubts.Add(number, fmt.Errorf("%w, so that was taken for a label", found.mistake))
 	case found.mistake != nil:
 		p.mistakes.Add(number, found.mistake)
 	case chatter.MatchString(line):
@@ -145,6 +148,15 @@ func (p *textParser) add(number int, line string) {
 	case len(found.keys) == 0:
 		p.addKeyless(number, line, found)
 	}
+}
+
+func beginsWithKey(line string) bool {
+	first := line
+	if end := strings.IndexAny(line, ",; \t"); end >= 0 {
+		first = line[:end]
+	}
+	key, err := text.ParseHex(first)
+	return err == nil && len(key) == keySize && len(line) <= text.MaxLine
 }
 
 var errNoKey = errors.New("it has no key")

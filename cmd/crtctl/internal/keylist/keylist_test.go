@@ -99,8 +99,8 @@ func TestWhatLooksLikeAKeyIsNamed(t *testing.T) {
 		"A0A1A2A3A4AO":                          "'o' is not a hex digit",
 		"door,1.23457E+11\n" + first:            "line 1: a spreadsheet has rounded",
 		"A0A1A2A3A4A5A0A1A2A3A4A5A0A1":          "28 hex digits",
-		"1A2B3C4D5E6F,A0A1A2A3A4A":              "line 1: it has 11 hex digits",
-		"1A2B3C4D5E6F A0A1A2A3A4G5":             "line 1: 'g' is not a hex digit",
+		"A0A1A2A3A4A,1A2B3C4D5E6F":              "line 1: it has 11 hex digits",
+		"A0A1A2A3A4G5 1A2B3C4D5E6F":             "line 1: 'g' is not a hex digit",
 		"door A0 A1 A2 A3 A4\n" + first:         "line 1: it has 10 hex digits",
 		"01 A0 A1 A2 A3 A4 A5":                  "line 1: it has 14 hex digits",
 		"door,A0,A1,A2,A3,A4,A5,12":             "line 1: it has 14 hex digits",
@@ -127,6 +127,8 @@ func TestWhatLooksLikeAKeyIsNamed(t *testing.T) {
 func TestWhatMayBeALabelIsDoubted(t *testing.T) {
 	for file, want := range map[string]string{
 		"0A0A0A0A0A0A,04112233AABBCC":              "line 1: it has 14 hex digits, so that was taken for a label",
+		"0A0A0A0A0A0A,A0B1C2D3E4F":                 "line 1: it has 11 hex digits, so that was taken for a label",
+		"0A0A0A0A0A0A A0A1A2A3A4G5":                "line 1: 'g' is not a hex digit",
 		"0A0A0A0A0A0A 1700000000000":               "line 1: it has 13 hex digits",
 		"name,key\ndoor,0A0A0A0A0A0A\ncanteen,\n ": "line 3: it has no key",
 	} {
