@@ -3,7 +3,6 @@ package cr08
 import (
 	"bytes"
 	"encoding/hex"
-	"math/big"
 	"slices"
 )
 
@@ -108,13 +107,9 @@ func (s *settings) parseHex(text []byte) []byte {
 
 // parseDecimal gives the shortest UID that holds the number.
 func parseDecimal(text []byte) []byte {
-	n, ok := new(big.Int).SetString(string(text), 10)
-	if !ok || text[0] == '+' || text[0] == '-' {
-		return nil
-	}
 	for _, length := range uidLengths {
-		if n.BitLen() <= 8*length {
-			return n.FillBytes(make([]byte, length))
+		if uid, fits := fromDecimal(text, length); fits {
+			return uid
 		}
 	}
 	return nil

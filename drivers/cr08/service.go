@@ -2,7 +2,6 @@ package cr08
 
 import (
 	"bytes"
-	"math/big"
 	"slices"
 	"time"
 
@@ -75,7 +74,7 @@ func signalSteps(d time.Duration) byte { return byte((d + signalStep - 1) / sign
 func deviceID(data []byte) string {
 	id := bytes.Clone(data)
 	slices.Reverse(id)
-	return new(big.Int).SetBytes(id).String()
+	return toDecimal(id)
 }
 
 func (r *reader) Raw(command []byte) ([]byte, error) {
