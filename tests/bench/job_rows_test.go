@@ -50,7 +50,7 @@ func (l *lab) realKiosk(j job) (k *kiosk, stop func()) {
 }
 
 func jobsRow(l *lab) {
-	for _, j := range scaled([]job{issuing, issuingAnyCard, reading}, []job{issuing, reading}) {
+	for _, j := range scaled([]job{issuing, issuingOneSlot, issuingAnyCard, reading}, []job{issuing, reading}) {
 		k, stop := l.realKiosk(j)
 		ratios, statuses := j.repeat(k, scaled(9, 1), nextCustomer)
 		stop()

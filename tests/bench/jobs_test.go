@@ -151,14 +151,24 @@ func (j job) config() sim.Config {
 
 func (j job) least() time.Duration { return j.floor.at(topRate(j.model)) }
 
+// controlSlot is what crtctl setup writes. Without it, each verb borrows the card's
+// slot, and pcscd may then power the card down and up again.
+const controlSlot = "control-slot=on"
+
 var (
-	issuing = job{
-		name: "issue, interface=contactless", model: sim.CRT591, options: []string{"interface=contactless"},
-		run: (*kiosk).issue, floor: issueFloor(),
+	issuing        = issuingWith("issue", controlSlot, "interface=contactless")
+	issuingAnyCard = issuingWith("issue, interface=auto", controlSlot)
+	issuingOneSlot = issuingWith("issue, no control slot", "interface=contactless")
+
+	reading = job{
+		name: "stripe, chip and eject", model: sim.CRT310, options: []string{controlSlot},
+		run: (*kiosk).stripeAndChip, floor: stripeAndChipFloor(bankCard),
 	}
-	issuingAnyCard = job{name: "issue, interface=auto", model: sim.CRT591, run: (*kiosk).issue, floor: issueFloor()}
-	reading        = job{name: "stripe, chip and eject", model: sim.CRT310, run: (*kiosk).stripeAndChip, floor: stripeAndChipFloor(bankCard)}
 )
+
+func issuingWith(name string, options ...string) job {
+	return job{name: name, model: sim.CRT591, options: options, run: (*kiosk).issue, floor: issueFloor()}
+}
 
 // repeat does the job for one customer after another, at moments that are spread
 // over the poll period.

@@ -40,31 +40,29 @@ var (
 	digestInfo = append(rig.Hex("3031300D 0609608648016503040201 0500 0420"), digest[:]...)
 )
 
-// rehearsed plays a card's part from memory once it has been through it, so that
-// the card's arithmetic is not timed.
+// rehearsed answers from memory when a command follows the same one as before,
+// so that the card's arithmetic is not timed.
 type rehearsed struct {
 	card.Application
-	commands, answers [][]byte
-	next              int
+	previous string
+	answers  map[[2]string][]byte
+}
+
+func rehearsing(p *card.Processor) *card.Processor {
+	return card.NewProcessor(&rehearsed{Application: p.Application(), answers: map[[2]string][]byte{}})
 }
 
 func (r *rehearsed) Execute(command []byte) ([]byte, error) {
-	if r.next > 0 && bytes.Equal(command, r.commands[0]) {
-		r.next = 0
-	}
-	if r.next == len(r.commands) {
+	cue := [2]string{r.previous, string(command)}
+	r.previous = string(command)
+	if r.answers[cue] == nil {
 		answer, err := r.Application.Execute(command)
 		if err != nil {
 			return nil, err
 		}
-		r.commands = append(r.commands, bytes.Clone(command))
-		r.answers = append(r.answers, answer)
+		r.answers[cue] = answer
 	}
-	if !bytes.Equal(command, r.commands[r.next]) {
-		return nil, fmt.Errorf("%X is not the command of the rehearsal", command)
-	}
-	r.next++
-	return bytes.Clone(r.answers[r.next-1]), nil
+	return bytes.Clone(r.answers[cue]), nil
 }
 
 // openPGPCard returns a card for that place, and the options that it needs.
@@ -72,11 +70,11 @@ func openPGPCard(p place) (c *card.Card, options []string) {
 	if p.kind == "type-a" {
 		c = card.MustParse("openpgp interface=type-a")
 		chip := c.Contactless.(*card.TypeA)
-		chip.Processor = card.NewProcessor(&rehearsed{Application: chip.Application()})
+		chip.Processor = rehearsing(chip.Processor)
 	} else {
 		c = card.MustParse("openpgp")
 		chip := c.Contact.(*card.CPU)
-		chip.Processor = card.NewProcessor(&rehearsed{Application: chip.Application()})
+		chip.Processor = rehearsing(chip.Processor)
 	}
 	if p.model == sim.CR08 {
 		options = []string{"extended=chain"} // It does not pass on the card's ATS, which says so.
