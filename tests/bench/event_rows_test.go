@@ -90,7 +90,7 @@ func eventsRow(l *lab) {
 		d.Stop()
 		d = l.serve(ours...)
 		measure(resting, scaled(2, 1), atRest)
-		measure(moving, scaled(2, 1), 0)
+		measure(moving, scaled(2, 1), nextCustomer)
 		d.Stop()
 	}
 	for i, p := range cards {
