@@ -16,9 +16,8 @@ type alarm interface {
 	close()
 }
 
-// newAlarm returns the kernel's, unless the ports are a test's. That may run in
-// virtual time, which only Go's timers follow. They also do, at more cost, if
-// the kernel has none to give.
+// newAlarm returns the kernel's alarm if it can get one, and otherwise Go's.
+// A test with ports of its own always gets Go's, which follows virtual time.
 func newAlarm(hasRealPorts bool) alarm {
 	if hasRealPorts {
 		if a, err := newKernelAlarm(); err == nil {
