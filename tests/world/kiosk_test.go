@@ -20,6 +20,7 @@ type kiosk struct {
 	plan
 	seed     uint64
 	dice     dice
+	storms   int
 	opened   time.Time
 	bus      *sim.Bus
 	stations []*station
@@ -38,7 +39,6 @@ type kiosk struct {
 	excused int
 
 	lastAddressed *station
-	lastCommand   time.Time
 	commandHeard  bell
 	lasting       int       // how many troubles are under way that last a while
 	disturbed     time.Time // when a trouble last struck or ended
@@ -66,7 +66,8 @@ func newKiosk(seed uint64) *kiosk {
 func (k *kiosk) run() {
 	k.newStateFolder()
 	k.startDaemon(k.dice.split())
-	for storms := 0; k.goesOn(storms); storms++ {
+	for k.goesOn() {
+		k.storms++
 		k.storm()
 		k.calm()
 	}
@@ -81,10 +82,10 @@ func (k *kiosk) run() {
 	}
 }
 
-func (k *kiosk) goesOn(storms int) bool {
+func (k *kiosk) goesOn() bool {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	if storms == maxStorms {
+	if k.storms == maxStorms {
 		k.fail(notBack, "only %d customers were served", k.counts[countCustomers])
 	}
 	return k.failure == nil && k.counts[countCustomers] < customersEach

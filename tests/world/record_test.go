@@ -37,7 +37,7 @@ type deed struct {
 
 // noteDeed needs the kiosk's lock.
 func (s *station) noteDeed(g *guest, e sim.Event, excused bool) {
-	word := ""
+	var word string
 	switch {
 	case e.From == sim.InStacker:
 		word = "dispensed"

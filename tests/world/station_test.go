@@ -1,7 +1,6 @@
 package world
 
 import (
-	"context"
 	"fmt"
 	"slices"
 	"time"
@@ -53,8 +52,8 @@ type station struct {
 	unitPlan
 	index     int
 	reader    *sim.Reader
-	refusedIn context.Context // the last storm in which it refused an initialise
-	sam       []*guest        // by socket, from 1
+	refusedIn int      // the last storm in which it refused an initialise
+	sam       []*guest // by socket, from 1
 
 	// The kiosk's lock guards the rest.
 	issued    int
@@ -71,16 +70,16 @@ type station struct {
 	inCommand   bool
 	surelySeen  map[place]time.Time // when the handler last got a status with that place
 
-	initialised time.Time // when the reader last was
+	initialised time.Time // when the reader was last initialised
 	restarted   time.Time // when the reader or the handler last started
-	powerCut    time.Time // when the reader last did
+	powerCut    time.Time // when the reader last got its power back
 	// fresh means that the handler may not have dealt with that restart yet.
 	fresh bool
 	// restartWiped means that a command undid the signs of a power cut before any status had shown them.
 	restartWiped bool
 	// toldJam is when the reader last gave a jam's code, rightly or not.
 	toldJam           time.Time
-	moveJammed        time.Time // when a move last did
+	moveJammed        time.Time // when a card last jammed at a command
 	wasReset          time.Time // when the last reset that succeeded was asked for
 	refusesInitialise bool      // It refused the last one, for a jam.
 
@@ -90,10 +89,10 @@ type station struct {
 	recordedBy  *daemon
 	recordBegan time.Time
 
-	debits  map[string]*debit
-	tokens  uint32
-	orders  []*order // the verbs that may still move a card
-	excuses []int    // by slot, how many more insertions its recent causes explain
+	debits    map[string]*debit
+	tokens    uint32
+	orders    []*order // the verbs that may still move a card
+	explained []int    // by slot, how many more insertions its recent causes explain
 }
 
 func newStation(k *kiosk, index int) *station {
@@ -106,7 +105,7 @@ func newStation(k *kiosk, index int) *station {
 		debits:     map[string]*debit{},
 		sam:        []*guest{nil},
 	}
-	s.excuses = make([]int, s.slots())
+	s.explained = make([]int, s.slots())
 	for socket := 1; socket <= s.sams; socket++ {
 		sam := s.newGuest(contactCPU)
 		sam.at = sim.InSocket
@@ -159,7 +158,6 @@ func (s *station) noteCommand(c sim.Command) bool {
 		last.lastLook.interrupted = true
 	}
 	s.lastAddressed = s
-	s.lastCommand = time.Now()
 	s.commandHeard.ring()
 	s.commandLook = s.lastLook
 	s.commandAt = time.Now()
@@ -245,9 +243,9 @@ func (s *station) follow(g *guest, e sim.Event) {
 		next.guest = nil
 	}
 	g.leftover = false
-	// On the F2 link, initialise shuts the gate and shows what is behind it.
-	isKnownNew := s.speaksF2() && e.By == sim.ByReader && g.came.After(s.restarted) && s.initialised.After(s.restarted) && !g.came.Before(s.initialised)
-	g.mayBeLeftover = g.mayBeLeftover || s.fresh && !isKnownNew
+	if s.fresh && !s.isKnownNew(g, e) {
+		g.mayBeLeftover = true
+	}
 	s.scenes = append(s.scenes, next)
 	s.moved.ring()
 }
@@ -259,73 +257,6 @@ const (
 	crt310Entry = 0x2F
 	moveCard    = 0x32
 )
-
-// noteInitialise knows that firmware which is silent until initialised looks
-// restarted if an outage ends after the last status and before initialise.
-func (s *station) noteInitialise() {
-	// Only error B0 tells of a restart, and a fault may have kept it from the host.
-	missedB0 := s.lastLook.at.Before(s.powerCut) || s.disturbed.After(s.powerCut)
-	if s.speaksF2() && s.initialised.Before(s.powerCut) && missedB0 {
-		s.restartWiped = true
-	}
-	s.initialised = time.Now()
-	if s.refusesInitialise {
-		s.refusesInitialise = false
-		s.toldJam = time.Now()
-	}
-	g := s.now().guest
-	isBlind := s.speaksF2() && s.Variants&sim.SilentUntilInitialised != 0 && !s.fresh
-	if isBlind && g != nil && time.Since(s.disturbed) < time.Second {
-		g.seemsLeftover = true
-	}
-}
-
-// noteRestart is for a start of the handler or of these readers.
-func (k *kiosk) noteRestart(stations ...*station) {
-	k.mu.Lock()
-	defer k.mu.Unlock()
-	for _, s := range stations {
-		s.fresh = true
-		s.restartWiped = false
-		s.restarted = time.Now()
-		s.explainAllEvents()
-		if g := s.now().guest; g != nil {
-			g.mayBeLeftover = true
-			g.leftover = s.onStart != "keep" && s.now().place == inside
-		}
-	}
-}
-
-// eventsPerCause allows for a card that fails to power up, and is shown anew twice.
-const eventsPerCause = 4
-
-// explainEvents notes a cause for which a slot may show a removal and an insertion.
-func (s *station) explainEvents(slot int) {
-	s.excuses[slot] = eventsPerCause
-}
-
-func (s *station) explainAllEvents() {
-	for slot := range s.sams + 1 {
-		s.explainEvents(slot)
-	}
-}
-
-func (s *station) noteEvent(slot int, inserted bool) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if !inserted {
-		s.note("%v: pcscd sees slot %d empty", s, slot)
-		return
-	}
-	s.note("%v: pcscd sees a card in slot %d", s, slot)
-	if s.lasting > 0 {
-		return
-	}
-	s.excuses[slot]--
-	if s.excuses[slot] < 0 {
-		s.fail(falseEvent, "%v: nothing explains so many insertions in slot %d", s, slot)
-	}
-}
 
 // audit compares where the reported moves have left each card with what the
 // simulator holds at the end.

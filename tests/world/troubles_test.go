@@ -261,8 +261,8 @@ func (s *station) refuse(ctx context.Context, match sim.Match, code byte, meanwh
 // refuseInitialise does so once in a storm. After a second refusal in a row,
 // the handler spares the motor for a minute.
 func (s *station) refuseInitialise(ctx context.Context, d dice) {
-	if s.speaksF2() && s.refusedIn != ctx {
-		s.refusedIn = ctx
+	if s.speaksF2() && s.refusedIn != s.storms {
+		s.refusedIn = s.storms
 		s.refuse(ctx, sim.Is(initialise), 0x10, func() { s.cutPower(ctx, d) })
 	}
 }

@@ -177,30 +177,6 @@ func (s *station) judgeText(o *order, r reply) {
 	}
 }
 
-// judgeHidden checks that a program, in a call that began then, may reach this card.
-func (s *station) judgeHidden(g *guest, began time.Time) {
-	switch {
-	case !g.leftover || !began.After(s.restarted):
-	case s.restarted.Equal(s.powerCut) && s.hidesRestart():
-		g.leftover = false // It is counted once.
-		s.excuse(hiddenRestart)
-	default:
-		s.fail(shownHidden, "%v lay inside at the restart", g)
-	}
-}
-
-// hidesRestart reports whether the reader has given no sign of its last power cut.
-// A CRT-310 shows one only to a poll.
-func (s *station) hidesRestart() bool {
-	if s.restartWiped {
-		return true
-	}
-	if s.Model == sim.CRT310 {
-		return s.fresh
-	}
-	return s.Variants&(sim.ReadyAtPowerOn|sim.SilentUntilInitialised) != 0
-}
-
 // judgeOutcome checks a moving verb's reply against what the motor did.
 func (s *station) judgeOutcome(o *order, r reply) {
 	touched := !s.lastHand.Before(o.began)

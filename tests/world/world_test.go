@@ -5,6 +5,7 @@ import (
 	"flag"
 	"fmt"
 	"maps"
+	"os"
 	"runtime"
 	"slices"
 	"strings"
@@ -154,4 +155,16 @@ func describe(failures []*failure) string {
 	}
 	fmt.Fprintf(&text, "The history of seed %d:\n%s", first.seed, first.history)
 	return text.String()
+}
+
+func TestTheManualNamesEveryException(t *testing.T) {
+	page, err := os.ReadFile("../../docs/reliability.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, e := range exceptions {
+		if !strings.Contains(string(page), "\n| "+e.name+" |") {
+			t.Errorf("docs/reliability.md has no row for %q", e.name)
+		}
+	}
 }
