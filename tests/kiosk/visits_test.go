@@ -53,6 +53,23 @@ func TestALostEjectShowsNoLeftover(t *testing.T) {
 	})
 }
 
+func TestAnOutageInALeftoversMoveDoesNotShowIt(t *testing.T) {
+	virtual.Run(t, sim.CRT711, func(t *testing.T) {
+		k := newKiosk(t, sim.Config{Model: sim.CRT711, Timing: slowMotors})
+		must(t, k.Sim.Place(card.MustParse("mifare1k"), sim.Antenna))
+		k.Sim.Refuse(isMove, 0x12) // The move does not run, and the host never hears why.
+		refused := k.Sim.Before(1, isMove, k.Bus.Unplug)
+		k.Attach("on-start=eject")
+		time.Sleep(10 * time.Second)
+		equal(t, "the move was sent", refused.Fired(), true)
+
+		must(t, k.Bus.Plug())
+		time.Sleep(time.Minute)
+		k.wantAt(sim.Gate)
+		equal(t, "card events", k.State().Events, 0)
+	})
+}
+
 func TestAResetHidesNoRestart(t *testing.T) {
 	each(t, motorised, "on-start=capture poll=1m", func(t *testing.T, k kiosk) {
 		left := card.MustParse("mifare1k")

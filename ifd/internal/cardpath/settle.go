@@ -55,15 +55,21 @@ func (p *Path) settle(status drivers.Status, now time.Time) {
 	hasArrived := slices.Contains(m.arrival().proof, status.Card)
 	// Connecting opens the gates before the first status, and a CRT-310 opens
 	// them when it gets power. A card in a dispenser is far more likely its own.
-	reopened := (p.restarted || p.wasOffline) && m.Action != Dispense && p.gates.wanted.isOpen()
+	// So is a hidden one, which programs must not get as a new card.
+	reconnected := p.wasOffline && m.from != Hidden
+	reopened := (p.restarted || reconnected) && m.Action != Dispense && p.gates.wanted.isOpen()
 	isLate := saidNothing || now.Sub(m.answeredAt) > swapTime
 	mayBeAnother := isLate && (!m.guarded || reopened)
+
+	// A jam that shows long after a yes may be another card's, even with the
+	// gates shut: an odd card hides the restart that opened them.
+	isOwnJam := saidNo || !mayBeAnother && (saidNothing || !isLate)
 
 	m.outcome = m.answer
 	switch {
 	case m.mayHaveDispensed() && status.Card != drivers.None && (m.guarded || saidYes):
 		p.settleDispense(status)
-	case status.Card == drivers.Jammed && (saidNo || !mayBeAnother):
+	case status.Card == drivers.Jammed && isOwnJam:
 		p.settleJam()
 	case saidNo:
 		// The reader's error stands, and the table explains any change.
