@@ -67,8 +67,8 @@ type guest struct {
 	numberRead time.Time // when a CR08 first read a CPU card's number
 	session    int       // counts the resets of a CPU card
 	jammed     bool      // it has been, at some time
-	// slippedIn means that a session has gone on with it, in place of the card before.
-	slippedIn bool
+	// slippedInto is a session that has gone on with it, in place of the card before.
+	slippedInto *session
 	// leftover means that it lay inside at a restart, so that on-start hides it.
 	leftover bool
 	// mayBeLeftover means that it was there before the handler had dealt with a restart.

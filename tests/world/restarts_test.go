@@ -20,7 +20,7 @@ func (s *station) noteInitialise() {
 		s.toldJam = time.Now()
 	}
 	g := s.now().guest
-	isBlind := s.speaksF2() && s.Variants&sim.SilentUntilInitialised != 0 && !s.fresh
+	isBlind := s.speaksF2() && s.Variants&sim.SilentUntilInitialised != 0
 	if isBlind && g != nil && time.Since(s.disturbed) < time.Second {
 		g.seemsLeftover = true
 	}

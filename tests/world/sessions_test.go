@@ -190,13 +190,13 @@ func (c *session) reached(g *guest) {
 	case g == c.guest, c.guest == nil && !g.came.After(c.began):
 	case c.wasOvertaken():
 		s.excuse(overtaken)
-	case g.slippedIn && c.began.Before(g.came):
-		// Another handle shares the session that has been excused.
+	case g.slippedInto != nil && g.slippedInto.handle.slot == c.handle.slot && c.events <= g.slippedInto.events:
+		// pcscd has seen no event since another handle was excused for this card.
 	case s.hasNotReported(g):
-		g.slippedIn = true
+		g.slippedInto = c
 		s.excuse(cr08Swap)
 	case !g.kind.hasUID() && repowered && !s.lastSeenOtherThan(inside).After(c.began):
-		g.slippedIn = true
+		g.slippedInto = c
 		s.excuse(namelessSwap)
 	default:
 		s.fail(crossedAPDU, "a handle from %.4f that had reached %v now reached %v", c.began.Sub(s.opened).Seconds(), c.guest, g)

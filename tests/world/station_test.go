@@ -67,6 +67,7 @@ type station struct {
 	lastLook    look
 	commandLook look      // the last look before the command in progress
 	commandAt   time.Time // when that command came
+	reported    scene     // the last that a verb's reply has given
 	inCommand   bool
 	surelySeen  map[place]time.Time // when the handler last got a status with that place
 

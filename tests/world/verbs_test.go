@@ -69,8 +69,8 @@ func (s *station) beginVerb(request string) *order {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	o := &order{verb: request, began: time.Now()}
-	if now := s.now(); s.surelySeen[now.place].After(now.since.Add(sameTurn)) {
-		o.known = now.guest
+	if s.reported == s.now() {
+		o.known = s.reported.guest
 	}
 	if _, moves := destinations[request]; moves {
 		s.orders = append(s.orders, o)
@@ -110,6 +110,9 @@ func (s *station) endVerb(o *order, text []byte, err error) reply {
 	}
 	if o.verb == "status" && r.Online && o.began.After(s.restarted) {
 		s.fresh = false
+	}
+	if now := s.now(); r.Card == string(now.place) && r.Fault == "" && now.since.Before(o.began) {
+		s.reported = now
 	}
 	s.judgePlace(o, r)
 	s.judgeText(o, r)
