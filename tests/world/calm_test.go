@@ -57,7 +57,8 @@ func (s *station) bound() time.Duration {
 		// The readers' own time is not the handler's.
 		bound += 2*unit.Timing.Initialise + 3*unit.Timing.Motion
 		if unit.slowSAM {
-			bound += slowCard
+			// These checks themselves keep the line, with an APDU to each SAM.
+			bound += time.Duration(1+unit.sams) * slowCard
 		}
 	}
 	return bound + 2*max(s.poll, 500*ms)

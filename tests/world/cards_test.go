@@ -69,6 +69,8 @@ type guest struct {
 	jammed     bool      // it has been, at some time
 	// slippedInto is a session that has gone on with it, in place of the card before.
 	slippedInto *session
+	// cameInReset means that it came while FF A4 may have had the power off.
+	cameInReset bool
 	// leftover means that it lay inside at a restart, so that on-start hides it.
 	leftover bool
 	// mayBeLeftover means that it was there before the handler had dealt with a restart.

@@ -69,7 +69,8 @@ func (s *station) claimOrder(g *guest, e sim.Event) bool {
 func (s *station) judgeMove(g *guest, e sim.Event) {
 	from, to := placeOf(e.From), placeOf(e.To)
 	seen := s.commandLook
-	recent := !seen.interrupted && s.commandAt.Sub(seen.at) <= sameTurn
+	// A fault can hold up the reply that was the look, within the same turn.
+	recent := !seen.interrupted && (s.commandAt.Sub(seen.at) <= sameTurn || !s.lineIsClean())
 	switch {
 	case e.From == sim.InStacker:
 		s.judgeDispense(g, e, recent)

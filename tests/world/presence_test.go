@@ -1,7 +1,5 @@
 package world
 
-import ()
-
 // eventsPerCause allows for a card that fails to power up, and is shown anew twice.
 const eventsPerCause = 4
 

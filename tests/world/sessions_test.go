@@ -183,7 +183,7 @@ func (c *session) reached(g *guest) {
 		}
 		return
 	}
-	repowered := c.repowered || c.handle.view().restarts != c.restarts
+	repowered := c.repowered || g.cameInReset || c.handle.view().restarts != c.restarts
 	switch {
 	case g.at == sim.InSocket:
 		s.fail(crossedAPDU, "an APDU for the card reached a SAM")

@@ -67,7 +67,7 @@ type station struct {
 	lastLook    look
 	commandLook look      // the last look before the command in progress
 	commandAt   time.Time // when that command came
-	reported    scene     // the last that a verb's reply has given
+	reported    look      // the last that a verb's reply has given
 	inCommand   bool
 	surelySeen  map[place]time.Time // when the handler last got a status with that place
 
@@ -91,6 +91,7 @@ type station struct {
 	recordBegan time.Time
 
 	debits    map[string]*debit
+	selecting int // calls of FF A4 that are under way
 	tokens    uint32
 	orders    []*order // the verbs that may still move a card
 	explained []int    // by slot, how many more insertions its recent causes explain
@@ -238,6 +239,7 @@ func (s *station) follow(g *guest, e sim.Event) {
 	switch {
 	case from == nowhere:
 		g.came = time.Now()
+		g.cameInReset = s.selecting > 0
 		s.counts[countCustomers]++
 	case to == nowhere:
 		g.left = time.Now()

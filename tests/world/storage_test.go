@@ -123,5 +123,13 @@ func (c *session) write() bool {
 
 // selectType is ACS's command, which resets a memory card.
 func (c *session) selectType() bool {
+	c.station.countSelecting(1)
+	defer c.station.countSelecting(-1)
 	return c.send(0xFF, 0xA4, 0, 0, 1, 0) != nil
+}
+
+func (s *station) countSelecting(change int) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.selecting += change
 }

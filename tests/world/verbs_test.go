@@ -69,7 +69,7 @@ func (s *station) beginVerb(request string) *order {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	o := &order{verb: request, began: time.Now()}
-	if s.reported == s.now() {
+	if s.reported.scene == s.now() {
 		o.known = s.reported.guest
 	}
 	if _, moves := destinations[request]; moves {
@@ -112,7 +112,7 @@ func (s *station) endVerb(o *order, text []byte, err error) reply {
 		s.fresh = false
 	}
 	if now := s.now(); r.Card == string(now.place) && r.Fault == "" && now.since.Before(o.began) {
-		s.reported = now
+		s.reported = look{scene: now, at: o.began}
 	}
 	s.judgePlace(o, r)
 	s.judgeText(o, r)
@@ -192,9 +192,16 @@ func (s *station) judgeOutcome(o *order, r reply) {
 		s.excuse(unseenDispense)
 	case slices.Contains(nothingDone, r.Error) && o.moved != nil:
 		s.fail(falseReply, "%s gave %s, but moved %v", o.verb, r.Error, o.moved)
-	case r.Error == "no-card" && o.known != nil && o.known.left.IsZero() && !s.wasSince(o.began, atGate) && !o.known.mayBeLeftover:
+	case r.Error == "no-card" && s.stillKnows(o):
 		s.fail(falseReply, "%s gave no-card, with %v inside", o.verb, s.now().guest)
 	}
+}
+
+// stillKnows reports whether the card that the handler had reported has stayed
+// inside, with no trouble since that could make it take the card for another.
+func (s *station) stillKnows(o *order) bool {
+	undisturbed := s.lasting == 0 && s.disturbed.Before(s.reported.at)
+	return o.known != nil && o.known.left.IsZero() && undisturbed && !o.known.mayBeLeftover && !s.wasSince(o.began, atGate)
 }
 
 // cameTrue reports whether a card was where the verb wanted it, at some time in the call.
