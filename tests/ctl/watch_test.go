@@ -25,7 +25,7 @@ func TestWatchAsksForTheRecordOnlyThroughAnEmptySlot(t *testing.T) {
 		watch.WaitOutput("New  event 1 inserted by customer")
 		const handleClosed = "Stopping polling thread"
 		before := len(d.LogLines(handleClosed))
-		time.Sleep(time.Second) // It would have asked four times.
+		time.Sleep(time.Second)                                             // It would have asked four times.
 		if handles := len(d.LogLines(handleClosed)) - before; handles > 1 { // One may have begun before the card came.
 			t.Errorf("watch took the card's slot %d times", handles)
 		}

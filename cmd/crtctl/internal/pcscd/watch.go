@@ -98,7 +98,7 @@ type watcher struct {
 	what      Watching
 	changes   chan<- Change
 	record    *client.Reader // through which the record is asked for
-	recordEnd *uint64 // nil until the reader has said
+	recordEnd *uint64        // nil until the reader has said
 }
 
 func (w *watcher) stamp(change Change) Change {
