@@ -21,6 +21,9 @@ func (c *Conn) Exchange(talk func(*Wire)) error {
 	return err
 }
 
+// Hold keeps the line for one turn across all the exchanges of f.
+func (c *Conn) Hold(f func()) { c.member.Hold(f) }
+
 // Turn names one turn on the line. The zero value names none.
 type Turn uint64
 

@@ -114,7 +114,21 @@ func (u *Unit) searchRates() error {
 	if triedBlind || !errors.Is(err, linkfault.ErrSilent) {
 		return err
 	}
-	return u.initialiseBlind(fastest)
+	conn.Hold(func() { err = u.initialiseLast(fastest) })
+	return err
+}
+
+// initialiseLast ends a search that met noise at this rate. Where an answer
+// would count as a restart, it asks for the status again, since the noise may
+// be all that hid the unit and may have ended since.
+func (u *Unit) initialiseLast(rate int) error {
+	if u.bootsSilent {
+		u.link.conn.SetRate(rate)
+		if _, err := u.Do(probeCommand()); !linkfault.LinkFailed(err) {
+			return nil
+		}
+	}
+	return u.initialiseBlind(rate)
 }
 
 // probeCommand is a status request that is sent only once, as silence is likely.
