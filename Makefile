@@ -17,7 +17,8 @@ export GOFLAGS := $(filter-out -trimpath,$(shell $(GO) env GOFLAGS 2>/dev/null))
 MODULE   := github.com/ifd-crt/ifd-crt
 GO_BUILD  = CGO_ENABLED=1 $(GO) build -ldflags '-s -w -X $(MODULE)/internal/version.Version=$(VERSION)'
 # Tests through pcscd mostly wait, so run more of them at once than there are cores.
-GO_TEST   = CGO_ENABLED=1 $(GO) test -count=1 -parallel 8
+# The lint target runs all of go vet, so the tests need not run a part of it.
+GO_TEST   = CGO_ENABLED=1 $(GO) test -count=1 -p 4 -parallel 8 -vet=off
 # The race detector sees nothing of C, nor of a handler inside pcscd.
 PURE_GO   = $(shell CGO_ENABLED=1 $(GO) list -f '{{if not .CgoFiles}}{{.ImportPath}}{{end}}' ./... | grep -v '^$(MODULE)/tests/')
 # With -short, these have the handler in the test's own process, and smaller sweeps.
@@ -54,8 +55,7 @@ lint: packages-build packages-lint
 	$(if $(PYTHON),mypy --strict --ignore-missing-imports --scripts-are-modules --cache-dir $(BUILD)/mypy $(PYTHON))
 
 race: packages-build
-	$(GO_TEST) -race $(PURE_GO)
-	$(GO_TEST) -race -short $(IN_PROCESS)
+	$(GO_TEST) -race -short $(IN_PROCESS) $(PURE_GO)
 
 clean:
 	rm -rf build dist
