@@ -53,7 +53,8 @@ func IFDHGetCapabilities(lun, tag C.DWORD, length C.PDWORD, value C.PUCHAR) (rv 
 //export IFDHSetCapabilities
 func IFDHSetCapabilities(lun, tag, length C.DWORD, value C.PUCHAR) (rv C.RESPONSECODE) { //nolint:revive // C needs the names
 	defer guard(&rv)
-	if _, rv = capability(lun, tag); rv != C.IFD_SUCCESS {
+	_, rv = capability(lun, tag)
+	if rv != C.IFD_SUCCESS {
 		return rv
 	}
 	return C.IFD_ERROR_VALUE_READ_ONLY

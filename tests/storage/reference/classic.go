@@ -41,7 +41,8 @@ func newClassic(s *session, model sim.Model) *classic {
 }
 
 func (c *classic) choose(block int) {
-	if c.count = 4; block >= 128 {
+	c.count = 4
+	if block >= 128 {
 		c.count = 16
 	}
 	c.first, c.key = block-block%c.count, ""
@@ -98,7 +99,8 @@ func (c *classic) authenticate() {
 	which := c.even(len(usable))
 	key, number, right := slices.Clone(c.trailer()[10*which:][:6]), c.even(256), c.even(5) > 0
 	want := "9000"
-	if c.key = usable[which:][:1]; !right {
+	c.key = usable[which:][:1]
+	if !right {
 		key[5]++
 		c.key, want = "", "6982"
 	}

@@ -137,7 +137,8 @@ func (c *sle) readData() {
 
 func (c *sle) verify() {
 	code, counter := slices.Clone(c.code()), &c.memory[c.counter]
-	if c.open = c.even(4) > 0; !c.open {
+	c.open = c.even(4) > 0
+	if !c.open {
 		code[0]++
 	}
 	command := withData("FF200000", code)
