@@ -25,6 +25,8 @@ func TestDoctorAfterJavasDirectConnection(t *testing.T) {
 			t.Fatal(found)
 		}
 
+		// pcscd forgets the raw protocol if it powers the card down, which a handle prevents.
+		keeper := r.Slot.Direct(t)
 		java, err := r.Slot.Open(t, pcsc.ShareDirect, raw)
 		rig.Must(t, err)
 		java.Close()
@@ -32,6 +34,7 @@ func TestDoctorAfterJavasDirectConnection(t *testing.T) {
 			t.Fatalf("this pcscd does not have the fault: %v", err)
 		}
 		expect(t, problems(t, dir), "protocol", `connect("DIRECT")`, "PROTO_MISMATCH", "crtctl reset", "control-slot=on")
+		keeper.Close()
 
 		before := r.Slot.State(t)
 		crtctl(t, 0, "reset")
