@@ -3,6 +3,7 @@ package ifd
 import (
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/internal/control"
@@ -62,6 +63,7 @@ func (u *unit) setOutage(cause error) {
 func (u *unit) connect() error {
 	var info drivers.Info
 	var status drivers.Status
+	var askedAt time.Time
 	err := u.line.Search(func() (err error) {
 		info, err = u.reader.Connect()
 		if err != nil {
@@ -70,6 +72,7 @@ func (u *unit) connect() error {
 		if info.Fresh {
 			u.path.Restarted()
 		}
+		askedAt = time.Now()
 		status, err = u.reader.Status()
 		return err
 	})
@@ -91,7 +94,7 @@ func (u *unit) connect() error {
 	}
 	u.counters.isStale.Store(true)
 	u.lostReplies = u.line.Counts().Unknown // The outage explains those.
-	u.observe(status)
+	u.observe(status, askedAt)
 	return nil
 }
 

@@ -49,11 +49,12 @@ func (u *unit) intend(move *cardpath.Move) error {
 	move.Visit = u.path.Visit()
 
 	// A unit that refuses to shut its gate may have none. The path allows for that.
+	askedAt := time.Now()
 	if err := u.setGates(); drivers.ReasonOf(err).IsLinkFailure() {
 		return notMoved(err)
 	}
 	// A card that came in before the gate shut must not be stored as the move's own.
-	u.takeSample()
+	u.takeSample(askedAt)
 	u.savePath()
 	u.record.AwaitSaved()
 	return nil
@@ -90,7 +91,7 @@ func (u *unit) lookAfterMove(answer error) {
 		u.lookAtJam()
 		return
 	}
-	hadStatus := u.takeSample()
+	hadStatus := u.takeSample(time.Now())
 	if !hadStatus {
 		_ = u.look()
 	}

@@ -9,41 +9,44 @@ import (
 
 // look asks the reader for its status.
 func (u *unit) look() error {
+	askedAt := time.Now()
 	status, err := u.reader.Status()
 	if err != nil {
 		return err
 	}
-	u.observe(status)
+	u.observe(status, askedAt)
 	return nil
 }
 
-// takeSample uses the status that came with the last reply, if one did.
-func (u *unit) takeSample() bool {
+// takeSample uses the status that came with the last reply, if one did. Its
+// command was sent no earlier than askedAt.
+func (u *unit) takeSample(askedAt time.Time) bool {
 	sampler, isSampler := u.reader.(drivers.Sampler)
 	if !isSampler {
 		return false
 	}
 	status, hasStatus := sampler.Sample()
 	if hasStatus {
-		u.observe(status)
+		u.observe(status, askedAt)
 	}
 	return hasStatus
 }
 
 // lookAtJam follows a command that has reported a jam.
 func (u *unit) lookAtJam() {
+	askedAt := time.Now()
 	status, err := u.reader.Status()
 	if err == nil {
 		u.path.Stuck(status.Card)
-		u.observe(status)
+		u.observe(status, askedAt)
 	}
 }
 
 // observe passes a status to the card path, and shows what that makes of it.
-func (u *unit) observe(status drivers.Status) {
+func (u *unit) observe(status drivers.Status, askedAt time.Time) {
 	now := time.Now()
 	positionBefore := u.path.Position()
-	u.path.See(status, now)
+	u.path.See(status, askedAt, now)
 	if u.path.Position() != positionBefore {
 		u.movedAt = now
 	}
@@ -76,25 +79,8 @@ func (u *unit) showCard() {
 	u.card().presence.set(u.stay != 0)
 }
 
-func (u *unit) endSAMSessions() {
-	for _, s := range u.slots[1:] {
-		if s.session.Load() != nil {
-			s.endSession()
-		}
-	}
-}
-
 func isTroubled(status drivers.Status) bool {
 	return status.Fault != nil || status.Card == drivers.Jammed
-}
-
-// doubtEmptySockets follows a fault or a jam, which may have kept a SAM from answering.
-func (u *unit) doubtEmptySockets() {
-	for _, s := range u.slots {
-		if s.sam != 0 && !s.presence.isShown() {
-			s.needsProbe = true
-		}
-	}
 }
 
 // logFault logs a lasting fault once, and so its end. A jam is an event instead.

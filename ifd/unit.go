@@ -135,15 +135,16 @@ func (u *unit) use(request func() error) (err error) {
 	defer u.recoverPanic(&err)
 
 	exchanges := u.line.Counts().Exchanges
+	began := time.Now()
 	err = request()
 	if u.online && (err != nil || u.line.Counts().Exchanges != exchanges) {
-		u.afterRequest(err)
+		u.afterRequest(err, began)
 	}
 	return err
 }
 
 // afterRequest takes in what a request's outcome says of the reader.
-func (u *unit) afterRequest(err error) {
+func (u *unit) afterRequest(err error, began time.Time) {
 	u.logLostReplies()
 	switch {
 	case err == nil:
@@ -155,7 +156,7 @@ func (u *unit) afterRequest(err error) {
 		u.usedAt = time.Time{} // A poll must now find out what is wrong.
 		signal(u.wakeWatcher)
 	}
-	u.takeSample()
+	u.takeSample(began)
 }
 
 // recoverPanic turns a panic into an unknown outcome and a fresh start.

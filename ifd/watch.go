@@ -15,13 +15,6 @@ const (
 	// show as a removal, or pcscd would power-cycle a card in use.
 	maxFailedPolls = 2
 
-	// maxLostProbes of a SAM socket, while polls succeed, mean that it is at fault.
-	// A probe that fails within quickProbe costs little and is more likely the
-	// line's doing, so it takes maxQuickProbes of those.
-	maxLostProbes  = 2
-	maxQuickProbes = 8
-	quickProbe     = 3 * time.Second
-
 	// A card that has just moved is likely to be followed by more news, so for
 	// hurryTime the polls come hurryFactor times as often.
 	hurryFactor = 4
@@ -114,8 +107,8 @@ func (w *watcher) step() (pause time.Duration) {
 
 	w.moveIfDue()
 	_ = w.setGates() // If that fails, the next step tries again.
-	w.probeSAMs()
 	w.checkCounters()
+	w.probeSAMs()
 	return w.nextPause()
 }
 
@@ -158,40 +151,5 @@ func (u *unit) wakeWatcherIfChanged(before schedule) {
 	hasNewDeadline := !after.deadline.IsZero() && (before.deadline.IsZero() || after.deadline.Before(before.deadline))
 	if hasNewDeadline || after.poll < before.poll {
 		signal(u.wakeWatcher)
-	}
-}
-
-// probeSAMs activates each socket once, since no reader senses a SAM.
-func (u *unit) probeSAMs() {
-	for _, s := range u.slots {
-		if !s.needsProbe {
-			continue
-		}
-		began := time.Now()
-		sam, err := u.reader.Activate(s.target())
-		if err == nil {
-			err = sam.Deactivate()
-		}
-		level := Info
-		if drivers.ReasonOf(err).IsLinkFailure() {
-			limit := maxLostProbes
-			if time.Since(began) < quickProbe {
-				limit = maxQuickProbes
-			}
-			if u.look() != nil {
-				return // The line is at fault, and the polls will tell what becomes of it.
-			}
-			s.lostProbes++
-			if s.lostProbes < limit {
-				return
-			}
-			level = Error
-		}
-		s.needsProbe = false
-		s.lostProbes = 0
-		s.presence.set(err == nil)
-		if err != nil {
-			u.log.printf(level, "SAM %d is taken to be empty: %v", s.sam, err)
-		}
 	}
 }

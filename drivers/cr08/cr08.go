@@ -40,6 +40,7 @@ type reader struct {
 	started           bool // a START may have had no FINISH yet (7.6)
 	sessionVisit      int  // of the card that START was for
 	silentWithoutCard bool // it has been seen to leave an APDU unanswered if no card answers
+	doubt             doubt
 }
 
 var (

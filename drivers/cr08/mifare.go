@@ -10,8 +10,8 @@ import (
 	"github.com/ifd-crt/ifd-crt/internal/line"
 )
 
-// stillThere is for how long after a sign of a card it is read without a check
-// of its number. No hand swaps two cards so quickly.
+// stillThere is for how long a check of the card's number holds for further
+// reads. No hand swaps two cards so quickly.
 const stillThere = 50 * time.Millisecond
 
 var cardRefused = drivers.Fault{Reason: drivers.ErrRefused, Message: "the card refused the command, or is gone"}
@@ -85,7 +85,7 @@ func (c *mifareCard) WriteTrailer(trailer drivers.Block, data []byte) error {
 // and again before that is read back.
 func (c *mifareCard) transfer(cmd byte, key drivers.Key, first drivers.Block, count int, data []byte) ([]byte, error) {
 	check := c.checkVisit
-	if cmd == cmdWriteBlocks || c.written || time.Since(c.reader.link.lease.sign) > stillThere {
+	if cmd == cmdWriteBlocks || c.written || time.Since(c.checkedAt) > stillThere {
 		check = c.checkNumber
 	}
 	c.written = false

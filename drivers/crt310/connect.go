@@ -55,7 +55,7 @@ func (r *reader) find() error {
 		status.policy = frame.Probe
 	}
 	return r.link.conn.FindRate(rates, func(int) error {
-		_, err := r.link.do(status)
+		_, err := r.exchange(status)
 		return err
 	})
 }

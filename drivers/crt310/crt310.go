@@ -89,8 +89,7 @@ func (r *reader) do(c command) ([]byte, error) {
 	if c.limit == 0 {
 		c.limit = r.timeout
 	}
-	r.sighting.current = false
-	reply, err := r.link.do(c)
+	reply, err := r.exchange(c)
 	if err != nil {
 		return nil, err
 	}
@@ -98,6 +97,12 @@ func (r *reader) do(c command) ([]byte, error) {
 		return nil, abnormal(reply.text()[2])
 	}
 	return reply.text()[2:], nil
+}
+
+// exchange also takes in any status that the link has asked for by itself.
+func (r *reader) exchange(c command) (reply, error) {
+	r.sighting.current = false
+	return r.link.do(c, r.noteStatus)
 }
 
 // harmless runs a command that can be repeated and carries no secret.

@@ -26,18 +26,19 @@ type link struct {
 	out, last []byte // the last frame sent, and the last reply
 }
 
-func (l *link) do(c command) (reply, error) {
-	return frame.Attempt(l.conn, c.policy, func(w *line.Wire) (reply, error) { return l.settle(w, &c) })
+// do runs a command. It passes the status of each fence to onStatus.
+func (l *link) do(c command, onStatus func([]byte)) (reply, error) {
+	return frame.Attempt(l.conn, c.policy, func(w *line.Wire) (reply, error) { return l.settle(w, &c, onStatus) })
 }
 
 // settle keeps the line until the command's outcome is settled.
-func (l *link) settle(w *line.Wire, c *command) (reply, error) {
+func (l *link) settle(w *line.Wire, c *command, onStatus func([]byte)) (reply, error) {
 	if c.policy.Harmless() {
 		r, err := l.ask(w, c)
 		return r, unsent(err)
 	}
 	if l.unfenced {
-		if _, err := l.ask(w, &statusCommand); err != nil {
+		if err := l.fence(w, onStatus); err != nil {
 			return nil, unsent(err)
 		}
 	}
@@ -49,7 +50,7 @@ func (l *link) settle(w *line.Wire, c *command) (reply, error) {
 		if c.policy != frame.Motion {
 			frame.Cancel(w, frame.AckWait)
 		}
-		_, _ = l.ask(w, &statusCommand) // This is the fence, and its outcome is in l.unfenced.
+		_ = l.fence(w, onStatus) // Its outcome is in l.unfenced.
 		return nil, linkfault.Unknown(err)
 	}
 	return r, nil
@@ -66,8 +67,17 @@ func unsent(err error) error {
 	return linkfault.Unreachable(err)
 }
 
-// ask runs a command whose outcome does not matter. The reader works in
-// order, so once it is answered no earlier reply can follow.
+// fence asks for the status. The reader works in order, so once that is
+// answered no earlier reply can follow.
+func (l *link) fence(w *line.Wire, onStatus func([]byte)) error {
+	r, err := l.ask(w, &statusCommand)
+	if err == nil && !r.abnormal() {
+		onStatus(r.text()[2:])
+	}
+	return err
+}
+
+// ask runs a command whose outcome does not matter.
 func (l *link) ask(w *line.Wire, c *command) (reply, error) {
 	wait := frame.AckWait
 	if c.policy == frame.Probe {

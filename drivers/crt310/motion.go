@@ -52,5 +52,8 @@ func (r *reader) carry(pm byte) error {
 		return err
 	}
 	r.tracks.noteWatched()
+	if pm == places[drivers.ToInside].move {
+		r.sighting.pulledOut = false // It is back because it was asked for.
+	}
 	return nil
 }

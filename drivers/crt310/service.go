@@ -97,8 +97,7 @@ func (r *reader) Raw(native []byte) ([]byte, error) {
 	if len(native) < 2 || len(native) > 2+maxData {
 		return nil, drivers.ErrBadRequest.With("a command is CM, PM and up to %d bytes of data", maxData)
 	}
-	r.sighting.current = false
-	reply, err := r.link.do(command{cm: native[0], pm: native[1], data: native[2:], policy: frame.Motion, limit: r.timeout})
+	reply, err := r.exchange(command{cm: native[0], pm: native[1], data: native[2:], policy: frame.Motion, limit: r.timeout})
 	if err != nil {
 		return nil, err
 	}

@@ -46,6 +46,7 @@ type sighting struct {
 	atContacts    bool // the contacts are on the card, and we have not disturbed them
 	showsContacts bool // this unit has been seen to report that
 	swapped       bool // they have been found lifted since Status last said so
+	pulledOut     bool // the card inside has been seen to leave since then
 }
 
 // setFault keeps the old pointer while a fault lasts.
@@ -66,8 +67,10 @@ func (r *reader) Status() (drivers.Status, error) {
 		return drivers.Status{}, err
 	}
 	s := &r.sighting
-	status := drivers.Status{Card: s.position, Swapped: s.swapped, Fault: s.fault}
+	status := drivers.Status{Card: s.position, Fault: s.fault}
+	status.Swapped = s.swapped || s.pulledOut && s.position == drivers.Inside
 	s.swapped = false
+	s.pulledOut = false
 	return status, nil
 }
 
@@ -119,8 +122,12 @@ func (r *reader) noteStatus(reply []byte) {
 		})
 		return
 	}
+	wasInside := s.position == drivers.Inside
 	s.position = positions[reply[0]]
 	s.fault = nil
+	if wasInside && s.position != drivers.Inside && s.position != drivers.Jammed {
+		s.pulledOut = true
+	}
 
 	// The reader does not report a restart, but boots with both gates open
 	// (8.2.1). That counts only if one was seen shut: a unit may lack them.

@@ -22,12 +22,12 @@ type ReaderLock interface {
 
 // load is how much of the line a reader's polls, or the searches for it, take.
 type load struct {
-	sent       bool          // anything, since this one began
-	bytes      int           // on the wire since this one began
-	held       time.Duration // how long this one has had the line
-	heldBefore time.Duration // how long the last one had it
-	share      time.Duration // the last one and the rest that the line needs after it
-	searched   time.Time     // when the last search ended
+	sent       bool             // anything, since this one began
+	bytes      int              // on the wire since this one began
+	held       time.Duration    // how long this one has had the line
+	heldBefore [2]time.Duration // how long the last two had it
+	share      time.Duration    // the last one and the rest that the line needs after it
+	searched   time.Time        // when the last search ended
 }
 
 // Poll calls poll with the reader's lock, which the caller must not hold. Its
@@ -81,10 +81,10 @@ func (l *load) settle(baud int, why purpose) {
 		l.share = 4 * wireTime(l.bytes, max(baud, 1)) // The time spent listening holds nobody up.
 		return
 	}
-	// The time held includes an adapter's latency, but also any hiccup of the
-	// host's, so it counts only when it is seen twice.
-	held := min(l.held, l.heldBefore)
-	l.heldBefore = l.held
+	// The time held includes an adapter's latency, but also any lost reply or
+	// hiccup of the host's, so it counts only when it is seen three times.
+	held := min(l.held, l.heldBefore[0], l.heldBefore[1])
+	l.heldBefore = [2]time.Duration{l.held, l.heldBefore[0]}
 	rest := 3 * held
 	if why == forPoll {
 		rest = min(rest, maxLatencyRest)

@@ -132,6 +132,7 @@ const (
 	GotAPDU     = machine.GotAPDU
 	TracksRead  = machine.TracksRead
 	BarcodeRead = machine.BarcodeRead
+	NumberRead  = machine.NumberRead
 	Performed   = machine.Performed
 	ByHand      = machine.ByHand
 	ByCommand   = machine.ByCommand

@@ -150,18 +150,38 @@ func TestDoubleFlips(t *testing.T) {
 	})
 }
 
-// A NAK, silence and an idle reader are all that a refused command leaves, so
-// the F2 link sends it again.
+// A command whose ACK turns into NAK, and whose reply is lost, looks refused. The
+// F2 link asks for the reply before it believes that. It is fooled only by an
+// answer just like the last one, from firmware that would repeat the last one anyway.
 func TestForgedNAKWithALostReply(t *testing.T) {
-	onEach(t, f2Models, func(t *testing.T, model sim.Model) {
-		k := working(t, sim.Config{Model: model})
-		k.Bus.Inject(sim.Fault{Match: sim.NotPoll, Kind: sim.Flip, Direction: sim.ToHost, Byte: 0x06 ^ 0x15})
-		k.Bus.Inject(sim.Fault{Match: sim.NotPoll, Kind: sim.MissingReply})
-		k.Expect(debit, "9000")
-		if valueOps(k.card) != 2 {
-			t.Error("this no longer runs a command twice: take it out of the manual")
+	t.Parallel()
+	for _, c := range []struct {
+		name     string
+		variants sim.Variant
+		before   string
+		runs     int
+		succeeds bool
+	}{
+		{"a new answer", 0, "00200000", 1, true},
+		{"a new answer, old ones repeated", sim.RepeatAfterACK, "00200000", 1, true},
+		{"the same answer", 0, debit, 1, false},
+		{"the same answer, old ones repeated", sim.RepeatAfterACK, debit, 2, true},
+	} {
+		for _, model := range f2Models {
+			virtual.Parallel(t, fmt.Sprint(model, "/", c.name), func(t *testing.T) {
+				k := working(t, sim.Config{Model: model, Variants: c.variants})
+				_, err := k.Send(c.before)
+				must(t, err)
+				debits := valueOps(k.card)
+				k.Bus.Inject(sim.Fault{Match: sim.NotPoll, Kind: sim.Flip, Direction: sim.ToHost, Byte: 0x06 ^ 0x15})
+				k.Bus.Inject(sim.Fault{Match: sim.NotPoll, Kind: sim.MissingReply})
+				_, err = k.Send(debit)
+				if runs := valueOps(k.card) - debits; runs != c.runs || (err == nil) != c.succeeds {
+					t.Errorf("the debit ran %d times, and gave %v", runs, err)
+				}
+			})
 		}
-	})
+	}
 }
 
 // Without its start byte, a command is loose bytes, and a 15 among them is NAK.

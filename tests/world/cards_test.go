@@ -64,7 +64,7 @@ type guest struct {
 	left       time.Time
 	arrived    time.Time // where it is, counting all inner positions as one
 	used       time.Time // when an APDU last reached it
-	numberRead time.Time // when a CR08 first read a CPU card's number
+	numberRead time.Time // when a CR08 first read its number
 	session    int       // counts the resets of a CPU card
 	jammed     bool      // it has been, at some time
 	// slippedInto is a session that has gone on with it, in place of the card before.
@@ -132,9 +132,6 @@ func (w witness) Reset(bool) ([]byte, error) {
 	w.station.mu.Lock()
 	defer w.station.mu.Unlock()
 	w.session++
-	if !w.station.inCommand && w.numberRead.IsZero() {
-		w.numberRead = time.Now()
-	}
 	return witnessATR, nil
 }
 

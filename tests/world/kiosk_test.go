@@ -42,7 +42,7 @@ type kiosk struct {
 	commandHeard  bell
 	lasting       int       // how many troubles are under way that last a while
 	disturbed     time.Time // when a trouble last struck or ended
-	struckTwice   time.Time // when two faults last met in one exchange
+	forgedAt      time.Time // when a NAK was last forged
 }
 
 func newKiosk(seed uint64) *kiosk {

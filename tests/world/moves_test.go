@@ -97,9 +97,11 @@ func (s *station) wasAskedFor(g *guest, e sim.Event) bool {
 		s.excuse(unseenChange)
 	case s.timerSeemsDue(seen, e.To):
 		// It may have been either, so the verb is not held to it.
-	case s.claimOrder(g, e):
 	case g.seemsLeftover && s.onStartSends(seen.place, e.To):
-		s.excuse(falseRestart)
+		s.excuse(falseRestart) // A verb that asked for the same move is not held to it.
+	case s.claimOrder(g, e):
+	case e.To == sim.Gate && s.isSentAgain("eject"):
+		s.excuse(forgedNAK)
 	default:
 		return false
 	}
@@ -111,7 +113,7 @@ func (s *station) judgeDispense(g *guest, e sim.Event, recent bool) {
 	seen := s.commandLook
 	switch {
 	case seen.guest == nil && s.claimOrder(g, e):
-	case seen.guest == nil && slices.ContainsFunc(s.orders, s.seemsRefused):
+	case seen.guest == nil && s.isSentAgain("dispense"):
 		s.excuse(extraCard)
 	case seen.guest == nil:
 		s.fail(unaskedMove, "%v was dispensed, after a look that showed an empty channel", g)
@@ -122,10 +124,15 @@ func (s *station) judgeDispense(g *guest, e sim.Event, recent bool) {
 	}
 }
 
-// seemsRefused reports whether a dispense that has run looks just as if it had
-// not: its ACK may have become NAK, and a hand has pulled the card out.
+// isSentAgain reports whether such a verb is under way, and seems refused.
+func (s *station) isSentAgain(verb string) bool {
+	return slices.ContainsFunc(s.orders, func(o *order) bool { return o.verb == verb && s.seemsRefused(o) })
+}
+
+// seemsRefused reports whether a move that has run looks just as if it had not:
+// its ACK has become NAK, and a hand has taken the card away.
 func (s *station) seemsRefused(o *order) bool {
-	return o.verb == "dispense" && o.moved != nil && o.moved.at == sim.Outside && s.mayForgeNAK(o.began)
+	return o.moved != nil && o.moved.at == sim.Outside && s.mayHaveForgedNAK(o.began)
 }
 
 // timerFor returns the time after which a card at that place goes to that position.

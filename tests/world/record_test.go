@@ -199,7 +199,7 @@ func (s *station) judgeEvent(e event, lastEnd time.Time) {
 func (s *station) judgeDeeds() {
 	for _, d := range s.deeds[s.deedsJudged:] {
 		byMotor := d.event != "inserted" && d.event != "taken"
-		if !byMotor || d.excused || d.asked.Before(s.recordBegan) || time.Since(d.at) < settleTime {
+		if !byMotor || d.excused || !d.asked.After(s.recordBegan) || time.Since(d.at) < settleTime {
 			continue
 		}
 		switch {

@@ -139,7 +139,7 @@ func (c *session) debit() bool {
 	case call.ranOn != nil && bytes.Equal(answer, call.ranOn.receipt(token)):
 		s.counts[countDebits]++
 		return true
-	case s.mayForgeNAK(call.began):
+	case s.mayHaveForgedNAK(call.began):
 		s.excuse(forgedNAK)
 	default:
 		s.fail(wrongAnswer, "debit %X ran on %v, and was answered with %X", token, call.ranOn, answer)
@@ -147,9 +147,9 @@ func (c *session) debit() bool {
 	return false
 }
 
-// mayForgeNAK reports whether two faults have met since then, on the one link that resends after a NAK.
-func (s *station) mayForgeNAK(since time.Time) bool {
-	return s.speaksF2() && !s.struckTwice.Before(since)
+// mayHaveForgedNAK reports whether that trouble has struck since then, on the one link that resends after a NAK.
+func (s *station) mayHaveForgedNAK(since time.Time) bool {
+	return s.speaksF2() && !s.forgedAt.Before(since)
 }
 
 // judgeDebit is called by the card that runs one.
@@ -162,7 +162,7 @@ func (s *station) judgeDebit(g *guest, token []byte) {
 	case call == nil:
 		s.fail(wrongAnswer, "nobody sent this debit")
 		return
-	case call.ranOn == g && s.mayForgeNAK(call.began):
+	case call.ranOn == g && s.mayHaveForgedNAK(call.began):
 		s.excuse(forgedNAK)
 	case call.ranOn != nil:
 		s.fail(ranTwice, "it had run on %v", call.ranOn)
@@ -192,7 +192,7 @@ func (c *session) reached(g *guest) {
 		s.excuse(overtaken)
 	case g.slippedInto != nil && g.slippedInto.handle.slot == c.handle.slot && c.events <= g.slippedInto.events:
 		// pcscd has seen no event since another handle was excused for this card.
-	case s.hasNotReported(g):
+	case c.hasNotReported(g):
 		g.slippedInto = c
 		s.excuse(cr08Swap)
 	case !g.kind.hasUID() && repowered && !s.lastSeenOtherThan(inside).After(c.began):
@@ -208,7 +208,10 @@ func (c *session) reached(g *guest) {
 }
 
 // hasNotReported reports whether a CR08 has yet to give the host this card's number.
-func (s *station) hasNotReported(g *guest) bool {
+func (c *session) hasNotReported(g *guest) bool {
+	// stillThere is for how long the handler reads a Mifare card without asking for its number.
+	const stillThere = 50 * ms
+	s := c.station
 	onItsWay := 2 * s.adapter.Latency
 	if s.paced {
 		onItsWay += 5 * ms
@@ -218,10 +221,12 @@ func (s *station) hasNotReported(g *guest) bool {
 		return false
 	case !s.lineIsClean():
 		return true // The report may have been lost.
-	case g.kind == classic:
-		return time.Since(g.came) < 2*cr08Interval
+	case g.numberRead.IsZero():
+		return true
+	case !c.kind.isCPU():
+		return c.sent.Sub(g.numberRead) <= onItsWay+stillThere
 	}
-	return g.numberRead.IsZero() || time.Since(g.numberRead) <= onItsWay
+	return time.Since(g.numberRead) <= onItsWay
 }
 
 // judgeContinuity checks that the card has not been reset behind the program's

@@ -65,10 +65,9 @@ type station struct {
 	lastHand  time.Time // when a hand last changed the channel
 
 	lastLook    look
-	commandLook look      // the last look before the command in progress
-	commandAt   time.Time // when that command came
-	reported    look      // the last that a verb's reply has given
-	inCommand   bool
+	commandLook look                // the last look before the command in progress
+	commandAt   time.Time           // when that command came
+	reported    look                // the last that a verb's reply has given
 	surelySeen  map[place]time.Time // when the handler last got a status with that place
 
 	initialised time.Time // when the reader was last initialised
@@ -78,6 +77,8 @@ type station struct {
 	fresh bool
 	// restartWiped means that a command undid the signs of a power cut before any status had shown them.
 	restartWiped bool
+	// gatesAsBooted means that a CRT-310 has not been told to set its gates since a reset or a power cut.
+	gatesAsBooted bool
 	// toldJam is when the reader last gave a jam's code, rightly or not.
 	toldJam           time.Time
 	moveJammed        time.Time // when a card last jammed at a command
@@ -163,12 +164,13 @@ func (s *station) noteCommand(c sim.Command) bool {
 	s.commandHeard.ring()
 	s.commandLook = s.lastLook
 	s.commandAt = time.Now()
-	s.inCommand = true
 	switch {
 	case c.CM == initialise && s.hasMotor():
 		s.noteInitialise()
-	case c.CM == crt310Entry && s.Model == sim.CRT310 && s.initialised.Before(s.powerCut):
-		s.restartWiped = true
+		s.gatesAsBooted = s.gatesAsBooted || c.PM == crt310Reset
+	case c.CM == crt310Entry && s.Model == sim.CRT310:
+		s.restartWiped = s.restartWiped || s.initialised.Before(s.powerCut)
+		s.gatesAsBooted = false
 	}
 	if !c.Poll {
 		s.note("%v runs %v %.8X", s, c.Code, c.Data)
@@ -179,7 +181,6 @@ func (s *station) noteCommand(c sim.Command) bool {
 func (s *station) noteReply(c sim.Command) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.inCommand = false
 	if !c.Poll && !s.speaksF2() {
 		return false // only on the F2 link does every reply hold the status
 	}
@@ -197,12 +198,15 @@ func (s *station) noteReply(c sim.Command) bool {
 }
 
 func (s *station) noteSimEvent(e sim.Event) {
-	if e.Kind != sim.Moved || placeOf(e.From) == nowhere && placeOf(e.To) == nowhere {
-		return
-	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	g := s.byPlastic[e.Card]
+	if e.Kind == sim.NumberRead && g.numberRead.IsZero() {
+		g.numberRead = time.Now()
+	}
+	if e.Kind != sim.Moved || placeOf(e.From) == nowhere && placeOf(e.To) == nowhere {
+		return
+	}
 	s.note("%v: %v goes from %v to %v, %s", s, g, e.From, e.To, movers[e.By])
 	if placeOf(e.From) != placeOf(g.at) {
 		s.fail(lostCard, "%v left %v, but was at %v", g, e.From, g.at)
@@ -259,6 +263,8 @@ const (
 	askStatus   = 0x31
 	crt310Entry = 0x2F
 	moveCard    = 0x32
+
+	crt310Reset = '0' // a parameter of initialise
 )
 
 // audit compares where the reported moves have left each card with what the

@@ -87,7 +87,7 @@ func (s *station) lineFault(d dice, direction sim.Direction) sim.Fault {
 	}
 	if s.hasMotor() && d.oneIn(6) {
 		f.Kind = pick(d, sim.Double, sim.Insert)
-		f.Byte = pick[byte](d, 0x00, 0x06, 0x15)
+		f.Byte = pick[byte](d, 0x00, ack, nak)
 	}
 	return f
 }
@@ -133,10 +133,9 @@ func (s *station) damageTwice(ctx context.Context, d dice) {
 	first := s.lineFault(d, sim.ToReader)
 	second := s.lineFault(d, sim.ToHost)
 	victim := s.victim(d)
-	first.Match = s.twice(victim)
+	first.Match = victim
 	second.Match = victim
 	if d.oneIn(2) {
-		first.Match = victim
 		first.Direction = pick(d, sim.ToReader, sim.ToHost)
 		second.Direction = pick(d, sim.ToReader, sim.ToHost)
 		passed := false
@@ -145,29 +144,33 @@ func (s *station) damageTwice(ctx context.Context, d dice) {
 			passed = passed || victim(c)
 			return isNext
 		}
+	} else if second.Kind == sim.Insert && second.Byte == nak {
+		first.Match = s.forging(victim)
 	}
 	s.inject(ctx, first, second)
 }
 
-// twice notes when an exchange that meets two faults begins.
-func (s *station) twice(victim sim.Match) sim.Match {
+const ack, nak = 0x06, 0x15
+
+// forging notes when an exchange begins in which a NAK is forged.
+func (s *station) forging(victim sim.Match) sim.Match {
 	return func(c sim.Command) bool {
 		if !victim(c) {
 			return false
 		}
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		s.struckTwice = time.Now()
+		s.forgedAt = time.Now()
 		return true
 	}
 }
 
-// forgeNAK makes a command that has run look refused.
+// forgeNAK makes a command that has run look refused. The host gets nothing more
+// until its next command, even if it asks for the reply again.
 func (s *station) forgeNAK(ctx context.Context, d dice) {
-	const ack, nak = 0x06, 0x15
 	victim := s.victim(d)
 	s.inject(ctx,
-		sim.Fault{Match: s.twice(victim), Kind: sim.Flip, Direction: sim.ToHost, Byte: ack ^ nak},
+		sim.Fault{Match: s.forging(victim), Kind: sim.Flip, Direction: sim.ToHost, Byte: ack ^ nak},
 		sim.Fault{Match: victim, Kind: sim.Cut, Direction: sim.ToHost, Offset: 1})
 }
 
@@ -217,8 +220,15 @@ func (s *station) cutPower(ctx context.Context, d dice) {
 }
 
 func (s *station) restorePower() {
+	s.mu.Lock()
+	g := s.now().guest
+	// A CRT-310 whose gates are still as it boots with them looks no different afterwards.
+	leavesNoSign := s.Model == sim.CRT310 && s.gatesAsBooted && g != nil && !g.leftover
+	s.mu.Unlock()
 	s.noteRestart(s)
 	s.mu.Lock()
+	s.restartWiped = leavesNoSign
+	s.gatesAsBooted = true
 	s.powerCut = time.Now()
 	s.mu.Unlock()
 	s.reader.PowerOn()

@@ -190,6 +190,8 @@ func (s *station) judgeOutcome(o *order, r reply) {
 		s.fail(falseReply, "%s succeeded, but no card went there", o.verb)
 	case r.Error == "not-executed" && o.verb == "dispense" && o.moved != nil && o.moved.at == sim.Outside:
 		s.excuse(unseenDispense)
+	case r.Error == "stacker-empty" && s.seemsRefused(o):
+		s.excuse(unseenDispense)
 	case slices.Contains(nothingDone, r.Error) && o.moved != nil:
 		s.fail(falseReply, "%s gave %s, but moved %v", o.verb, r.Error, o.moved)
 	case r.Error == "no-card" && s.stillKnows(o):

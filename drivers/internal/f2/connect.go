@@ -107,28 +107,32 @@ func (u *Unit) searchRates() error {
 			// Where there is noise this waits until last: one stray 06
 			// would hold the search for initialise's whole limit.
 			triedBlind = true
-			return u.initialiseBlind(fastest)
+			return u.initialiseIfSilent(fastest)
 		}
 		return err
 	})
 	if triedBlind || !errors.Is(err, linkfault.ErrSilent) {
 		return err
 	}
-	conn.Hold(func() { err = u.initialiseLast(fastest) })
-	return err
+	return u.initialiseIfSilent(fastest)
 }
 
-// initialiseLast ends a search that met noise at this rate. Where an answer
-// would count as a restart, it asks for the status again, since the noise may
-// be all that hid the unit and may have ended since.
-func (u *Unit) initialiseLast(rate int) error {
-	if u.bootsSilent {
-		u.link.conn.SetRate(rate)
-		if _, err := u.Do(probeCommand()); !linkfault.LinkFailed(err) {
-			return nil
-		}
+// initialiseIfSilent follows a status that drew no answer. Where an answer to
+// initialise would count as a restart, it asks for the status again in the same
+// turn, since whatever hid the unit may have ended while others had the line.
+func (u *Unit) initialiseIfSilent(rate int) (err error) {
+	if !u.bootsSilent {
+		return u.initialiseBlind(rate)
 	}
-	return u.initialiseBlind(rate)
+	conn := u.link.conn
+	conn.Hold(func() {
+		conn.SetRate(rate)
+		_, statusErr := u.Do(probeCommand())
+		if linkfault.LinkFailed(statusErr) {
+			err = u.initialiseBlind(rate)
+		}
+	})
+	return err
 }
 
 // probeCommand is a status request that is sent only once, as silence is likely.
@@ -188,16 +192,15 @@ func (u *Unit) initialiseAt(rates ...int) error {
 	return err
 }
 
-// noteSilence excuses a silence that begins while a card could come in. Whatever
-// is inside afterwards is then a new customer's, even after a brief power cut.
+// noteSilence excuses a silence that begins while no card is inside. Whatever is
+// there afterwards is then a new customer's, even after a brief power cut.
 func (u *Unit) noteSilence(c Command) {
 	u.unanswered++
 	if u.unanswered > 1 {
 		return
 	}
 	u.excusedTill = time.Time{}
-	gateOpen := u.config.Entry == drivers.EntryOn && !u.gateShut
-	if gateOpen && u.sighting.status.Card != drivers.Inside && c.Policy != frame.Motion {
+	if u.sighting.status.Card != drivers.Inside && c.Policy != frame.Motion {
 		u.excusedTill = time.Now().Add(longestEntry)
 	}
 }

@@ -15,6 +15,7 @@ import (
 const (
 	PMActivate   = '0'
 	pmDeactivate = '1'
+	pmCardStatus = '2'
 	pmWarmReset  = '8'
 	pmAPDU       = '9' // by whichever protocol the card has
 	pmSelectSAM  = 0x40
@@ -47,11 +48,46 @@ func (u *Unit) ActivateCPU(target drivers.Target) (drivers.Card, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := c.reset(PMActivate, vcc); err != nil {
+	if c.sam > 1 {
+		err = c.activateLaterSocket(vcc)
+	} else {
+		err = c.reset(PMActivate, vcc)
+	}
+	if err != nil {
 		return nil, err
 	}
 	return c, nil
 }
+
+var errFirstSocket = drivers.ErrRestarted.With("the reader has restarted, and reset its first SAM in place of this one: try again")
+
+// activateLaterSocket allows for a restart, which selects the first socket. Not
+// every unit tells of one, so the first SAM could be reset in the middle of its
+// session. The socket is therefore selected afresh, and checked afterwards (3.3.3).
+func (c *cpuCard) activateLaterSocket(vcc byte) error {
+	u := c.unit
+	u.sam = 0
+	resetErr := c.reset(PMActivate, vcc)
+	if linkfault.LinkFailed(resetErr) {
+		u.sighting.samsCut = true
+		return resetErr
+	}
+	state, err := u.ifAnswered(CMSAM, pmCardStatus)
+	switch {
+	case err != nil:
+		u.sighting.samsCut = true
+		return err
+	case len(state) < 2:
+	case state[1] == socketCode(c.sam):
+		u.namesSocket = true
+	case state[1] == socketCode(1) && u.namesSocket:
+		u.noteRestart()
+		return errFirstSocket
+	}
+	return resetErr
+}
+
+func socketCode(socket int) byte { return byte('0' + socket - 1) }
 
 // supplyCode names a voltage and the rules of activation together (3.2.1). It
 // never gives more than the voltage asked for, which could destroy a chip.
@@ -75,10 +111,6 @@ func (c *cpuCard) WarmReset() error { return c.reset(pmWarmReset) }
 
 // reset reads a digit for the protocol, and then the ATR.
 func (c *cpuCard) reset(pm byte, vcc ...byte) error {
-	if c.sam > 1 && pm == PMActivate {
-		// A restart selects the first socket, and not every unit tells of one.
-		c.unit.sam = 0
-	}
 	if err := c.selectSocket(); err != nil {
 		return err
 	}
@@ -129,7 +161,7 @@ func (c *cpuCard) selectSocket() error {
 		return nil
 	}
 	u.sam = 0
-	if _, err := u.Harmless(frame.StatusLimit, CMSAM, pmSelectSAM, byte('0'+c.sam-1)); err != nil {
+	if _, err := u.Harmless(frame.StatusLimit, CMSAM, pmSelectSAM, socketCode(c.sam)); err != nil {
 		return err
 	}
 	u.sam = c.sam

@@ -36,6 +36,8 @@ type exchange struct {
 	strays    int  // bytes and frames that were neither ACK, NAK nor the reply
 	overtaken bool // a whole frame came from this unit, but not the reply
 	answered  bool
+	// fetchedOld means that fetchReply got a copy of the previous command's reply.
+	fetchedOld bool
 
 	junk      int       // stray bytes in a row
 	broken    bool      // some of them began like a frame
@@ -48,6 +50,12 @@ type exchange struct {
 
 func (x *exchange) heardNothing() bool { return !x.acked && !x.refused && x.strays == 0 }
 func (x *exchange) heardOnlyNAK() bool { return !x.acked && x.refused && x.strays == 0 }
+
+// mayHaveLostReply reports whether the reply is worth asking for, though no ACK
+// came. A NAK may be a damaged ACK, and a motion cannot be cancelled instead.
+func (x *exchange) mayHaveLostReply() bool {
+	return x.heardOnlyNAK() || x.heardNothing() && x.command.Policy == frame.Motion
+}
 
 // showsIdle reports whether a status went exactly as it does with an idle unit.
 func (x *exchange) showsIdle() bool { return x.answered && x.acked && x.strays == 0 }
@@ -70,8 +78,13 @@ func (x *exchange) run(wait time.Duration) (reply, error) {
 	return r, err
 }
 
-// fetchReply asks once for the reply to a motion that has drawn nothing at all.
+// fetchReply asks once for the reply to a command that has drawn no ACK. If it
+// has run and is over, the reader still has that reply (1.4.2, case 3).
 func (x *exchange) fetchReply() (reply, error) {
+	wasRefused := x.refused
+	x.refused = false // The reader may repeat its NAK.
+	defer func() { x.refused = x.refused || wasRefused }()
+
 	x.deadline = x.wire.Deadline(frame.AckWait)
 	if err := x.remind(); err != nil {
 		return nil, err
@@ -161,7 +174,13 @@ func (x *exchange) hear(first byte) (reply, error) {
 func (x *exchange) hearFrame(r reply) reply {
 	l, w := x.link, x.wire
 	mayBeRepeated := !x.acked || x.reminded
-	if !r.answers(&x.command, l.addr) || mayBeRepeated && bytes.Equal(r, l.last) {
+	isRepeated := mayBeRepeated && bytes.Equal(r, l.last)
+	if isRepeated && x.reminded && !x.acked && !x.fetchedOld {
+		x.fetchedOld = true // We asked for it, so it is no stray.
+		w.Take(len(r), line.Secret)
+		return nil
+	}
+	if isRepeated || !r.answers(&x.command, l.addr) {
 		x.overtaken = x.overtaken || r[1] == l.addr
 		x.strays++
 		w.Take(len(r), line.Secret)
@@ -177,7 +196,7 @@ func (x *exchange) hearFrame(r reply) reply {
 	l.onlyAcks = false
 	l.last = append(l.last[:0], r...)
 	if r.succeeded() {
-		l.position = r.status()[0]
+		l.notePosition(r.status()[0], x.command)
 	}
 	w.Take(len(r), r.public(&x.command))
 	fetched := x.naks > 0 || x.reminded && time.Now().Before(x.fetchedBy)

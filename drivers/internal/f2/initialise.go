@@ -43,10 +43,14 @@ func (u *Unit) initialiseUnlessRefused(policy frame.Policy) error {
 
 // retryInitialise tries a refused initialise again when its pause is over.
 func (u *Unit) retryInitialise() error {
-	if u.refusal == nil {
+	if u.refusal == nil || time.Now().Before(u.refusal.retryAt) {
 		return nil
 	}
-	return linkfault.IgnoreRefusal(u.initialiseUnlessRefused(frame.Repeatable))
+	// Initialise wipes out the sign of a restart, so a status comes first.
+	if _, err := u.askStatus(); err != nil {
+		return err
+	}
+	return linkfault.IgnoreRefusal(u.Reset())
 }
 
 // initialise also shuts the gate, selects the first SAM and clears faults.

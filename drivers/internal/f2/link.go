@@ -47,8 +47,21 @@ type link struct {
 	// unfenced means that a reply is outstanding, and could be taken for the
 	// next command's.
 	unfenced  bool
-	position  byte   // of the card, as st0 of the last reply that had one
 	out, last []byte // the last frame sent, and the last reply
+
+	position byte // of the card, as st0 of the last reply that had one
+	// pulledOut means that the card inside has been seen to leave by itself. The
+	// link's own status requests count too, though no caller sees their replies.
+	pulledOut bool
+}
+
+func (l *link) notePosition(st0 byte, c Command) {
+	position, isListed := positions[st0]
+	hasLeft := positions[l.position] == drivers.Inside && isListed && position != drivers.Inside
+	if hasLeft && c.Policy != frame.Motion {
+		l.pulledOut = true
+	}
+	l.position = st0
 }
 
 // do keeps the line until the command's outcome is settled.
@@ -104,6 +117,9 @@ func (l *link) command(w *line.Wire, c Command) (reply, error) {
 	for sending := range maxSendings {
 		x := exchange{link: l, wire: w, command: c, resent: sending > 0}
 		r, err := x.run(frame.AckWait + lostAckGrace)
+		if errors.Is(err, line.ErrTimeout) && x.mayHaveLostReply() {
+			r, err = x.fetchReply()
+		}
 		switch {
 		case err == nil:
 			return r, nil
@@ -125,10 +141,10 @@ func (l *link) command(w *line.Wire, c Command) (reply, error) {
 // and leaves the reader idle and the line empty if it can.
 func (l *link) settleCommand(x *exchange) error {
 	// A NAK is believed only if the reader is idle. It may be a damaged ACK,
-	// with a slow card still at work.
+	// with a slow card still at work, or with a reply just like the last one.
 	if x.heardOnlyNAK() {
 		check := l.fence(x.wire)
-		if check.showsIdle() {
+		if check.showsIdle() && (!x.fetchedOld || l.repeatsOldReplies(x.wire)) {
 			return errResend
 		}
 	}
@@ -144,12 +160,6 @@ func (l *link) settleCommand(x *exchange) error {
 // would stop the motor and strand the card.
 func (l *link) settleMotion(x *exchange, decidedAt byte) (reply, error) {
 	unknown := linkfault.Unknown(line.ErrTimeout)
-	if x.heardNothing() {
-		// If it has run and is over, the reader still has its reply (1.4.2, case 3).
-		if r, err := x.fetchReply(); err == nil {
-			return r, nil
-		}
-	}
 	if x.heardNothing() || x.heardOnlyNAK() {
 		check := l.fence(x.wire)
 		// A card that is elsewhere may have been moved by this very command.
@@ -182,4 +192,12 @@ func (l *link) fence(w *line.Wire) exchange {
 	x := exchange{link: l, wire: w, command: statusCommand}
 	_, _ = x.run(frame.AckWait) // The outcome is in l.unfenced.
 	return x
+}
+
+// repeatsOldReplies follows a fence, and reports whether the reader can be made
+// to repeat a reply that has been acknowledged. No manual says whether it can.
+func (l *link) repeatsOldReplies(w *line.Wire) bool {
+	x := exchange{link: l, wire: w, command: statusCommand}
+	_, _ = x.fetchReply() // The outcome is in x.fetchedOld.
+	return x.fetchedOld
 }

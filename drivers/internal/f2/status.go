@@ -126,6 +126,12 @@ func (u *Unit) handOver(status drivers.Status) drivers.Status {
 	status.SAMsCut = u.sighting.samsCut
 	u.sighting.samsCut = false
 	u.sighting.unread = false
+	// A status may be older than the reply that opened the gate.
+	isNewest := status.Fault == nil && status.Card == positions[u.link.position]
+	if isNewest {
+		status.Swapped = u.link.pulledOut && status.Card == drivers.Inside
+		u.link.pulledOut = false
+	}
 	return status
 }
 

@@ -34,6 +34,8 @@ type Unit struct {
 	at       byte // the move that took the card to where it rests inside, or 0
 	sam      int  // the selected socket; 0 if unknown
 	powered  byte // the command code of the card that may have power; 0 if none
+
+	namesSocket bool // its SAM status has been seen to name the selected socket
 }
 
 var (

@@ -40,7 +40,7 @@ type Path struct {
 	timer    timer
 	events   []control.Event
 
-	lookedAt time.Time
+	lookedAt time.Time // The position is known to have been true then, or later.
 	// fault is set while the reader's status hides the position.
 	fault *drivers.Fault
 	// stuckAt is where the status puts a card that a command has reported as
@@ -100,8 +100,9 @@ func (p *Path) Stay() int {
 	return p.stay
 }
 
-// See takes in a status of the reader.
-func (p *Path) See(status drivers.Status, now time.Time) {
+// See takes in a status of the reader. A reply can be held up on the line, so
+// the status is known to be true only of some moment between askedAt and now.
+func (p *Path) See(status drivers.Status, askedAt, now time.Time) {
 	if status.Fault != nil && status.Card != drivers.Jammed {
 		p.fault = status.Fault // Its position is an old one, which proves nothing.
 		return
@@ -133,7 +134,9 @@ func (p *Path) See(status drivers.Status, now time.Time) {
 		p.timer.start(p.timerFor(), now)
 	}
 	p.timer.seeBin(status.Bin, now)
-	p.lookedAt = now
+	if askedAt.After(p.lookedAt) {
+		p.lookedAt = askedAt
+	}
 	p.wasOffline = false
 	p.wasReset = false
 	p.restarted = false

@@ -48,7 +48,7 @@ func newLane(rules Rules, sights string) *lane {
 func (l *lane) see(positions string) {
 	for position := range strings.FieldsSeq(positions) {
 		l.now = l.now.Add(50 * time.Millisecond)
-		l.See(drivers.Status{Card: drivers.Position(position)}, l.now)
+		l.See(drivers.Status{Card: drivers.Position(position)}, l.now, l.now)
 	}
 }
 
@@ -300,7 +300,7 @@ func TestABinThatWasJustEmptiedGetsOneMoreTry(t *testing.T) {
 
 func TestAStatusWithAFaultProvesNothing(t *testing.T) {
 	l := newLane(open, "inside")
-	l.See(drivers.Status{Card: drivers.Inside, Fault: &drivers.Fault{Reason: drivers.ErrHardware, Code: "12"}}, l.now)
+	l.See(drivers.Status{Card: drivers.Inside, Fault: &drivers.Fault{Reason: drivers.ErrHardware, Code: "12"}}, l.now, l.now)
 	want(t, "state", l.State(), Inside)
 	want(t, "a move", drivers.ReasonOf(l.Intend(eject)), drivers.ErrHardware)
 	l.see("inside")

@@ -53,6 +53,7 @@ func (c *firmware) scan() {
 		return
 	}
 	c.reported = true
+	c.Tell(machine.Event{Kind: machine.NumberRead, Card: c.Card, By: machine.ByReader})
 	if c.store[storeMode]&modePushed == 0 {
 		c.waiting = read
 	} else if report := c.report(read); report != nil {

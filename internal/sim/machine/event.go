@@ -17,10 +17,11 @@ const (
 	TracksRead                   // its tracks went into a reply, perhaps after it had left
 	BarcodeRead                  // its barcode went into a reply
 	Performed                    // a command ran, with the reply in Data; Card may be nil
+	NumberRead                   // a CR08 read its number, to report it or to keep it for a poll
 )
 
 func (k EventKind) String() string {
-	return [...]string{"moved", "powered", "got-apdu", "tracks-read", "barcode-read", "performed"}[k]
+	return [...]string{"moved", "powered", "got-apdu", "tracks-read", "barcode-read", "performed", "number-read"}[k]
 }
 
 // Actor is who caused an event.

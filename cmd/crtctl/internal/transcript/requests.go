@@ -29,7 +29,7 @@ var protocols = map[string]protocol{
 			{0x31, '0'}, {0x31, '1'}, // the status and the sensors
 			{0xA2, '0'}, {0xA3, '0'}, // the serial number and the configuration
 			{0xA4, '0'}, {0xDC, '1'}, // the version, by the old command and the new
-			{0xA5, '0'}, // the bin's counter
+			{0xA5, '0'}, {0x52, '2'}, // the bin's counter, and the SAM's status
 		},
 		searches: [][]byte{{0x30, '3'}, {0x30, '7'}}, // initialise, and leave the card where it is
 		refuse: func(request []byte) []string {

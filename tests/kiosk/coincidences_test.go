@@ -1,0 +1,263 @@
+package kiosk_test
+
+import (
+	"bytes"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/ifd-crt/ifd-crt/internal/line"
+	"github.com/ifd-crt/ifd-crt/internal/sim"
+	"github.com/ifd-crt/ifd-crt/internal/sim/card"
+	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
+	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
+)
+
+// Each test here needs two or three things to happen at just the wrong moment.
+// The kiosk simulation meets such a moment about once in 100,000 customers.
+
+// after runs act in the background, once the time has passed.
+func after(d time.Duration, act func()) { time.AfterFunc(d, act) }
+
+// nth matches only the nth command of those that match.
+func nth(n int, match sim.Match) sim.Match {
+	return func(c sim.Command) bool {
+		if !match(c) {
+			return false
+		}
+		n--
+		return n == 0
+	}
+}
+
+func (k kiosk) pullOut() {
+	_, err := k.Sim.Remove()
+	must(k.t, err)
+}
+
+func TestAnEjectThatSeemsRefusedSparesTheNextCard(t *testing.T) {
+	each(t, withBin, "entry=on", func(t *testing.T, k kiosk) {
+		k.load("mifare1k")
+		k.Bus.Inject(sim.Fault{Match: isMove, Kind: sim.Flip, Direction: sim.ToHost, Byte: 0x06 ^ 0x15})
+		k.Bus.Inject(sim.Fault{Match: isMove, Kind: sim.MissingReply})
+		after(10*time.Millisecond, k.pullOut)
+		after(270*time.Millisecond, func() { must(t, k.Sim.Insert(card.MustParse("mifare1k"))) })
+		k.Do("eject")
+		settle()
+		k.wantInside()
+	})
+}
+
+func TestARemovalThatOnlyTheDriverSawEndsTheVisit(t *testing.T) {
+	insertNext := func(k kiosk) func() {
+		return func() { must(k.t, k.Sim.Insert(card.MustParse("mifare1k"))) }
+	}
+	on(t, sim.CRT310, "poll=1m", func(t *testing.T, k kiosk) {
+		must(t, k.Sim.Place(card.MustParse("mifare1k"), sim.Antenna))
+		k.Do("status")
+		k.WaitCard()
+		settle()
+		must(t, k.Slot.PowerDown())
+		k.pullOut()
+		k.Sim.After(1, isStatus, insertNext(k)) // That status is the activation's own.
+		_, _ = k.Slot.PowerUp()
+		k.Do("status")
+		k.wantLogged(2, "event=inserted")
+	})
+	on(t, sim.CRT711, "", func(t *testing.T, k kiosk) {
+		k.load("mifare1k")
+		k.Bus.Inject(sim.Fault{Match: sim.NotPoll, Kind: sim.MissingReply})
+		after(time.Second, k.pullOut)
+		k.Sim.After(1, isStatus, insertNext(k)) // That status is the link's own, after the lost reply.
+		must(t, k.Slot.PowerDown())
+		k.wantLogged(2, "event=inserted")
+	})
+}
+
+func TestALateStatusDoesNotVouchForTheCardAtTheGate(t *testing.T) {
+	virtual.Run(t, sim.CRT310, func(t *testing.T) {
+		k := start(t, sim.Config{Model: sim.CRT310, Timing: slowMotor})
+		k.load("mifare1k+magstripe")
+		k.Sim.After(1, sim.Is(0x32, '0'), func() {
+			after(100*time.Millisecond, k.pullOut)
+			after(400*time.Millisecond, func() { must(t, k.Sim.Insert(card.MustParse("blank"))) })
+		})
+		hasMoved := false
+		statusAfterDrop := func(c sim.Command) bool {
+			hasMoved = hasMoved || isMove(c)
+			return hasMoved && c.Poll
+		}
+		k.Bus.Inject(sim.Fault{Match: statusAfterDrop, Kind: sim.LateReply, Delay: 800 * time.Millisecond})
+		k.Do("eject drop")
+		k.refuse("magstripe", "wrong-position")
+	})
+}
+
+func TestARestartWhileASAMIsSelectedEndsTheFirstSAMsSession(t *testing.T) {
+	virtual.Run(t, sim.ReadyAtPowerOn, func(t *testing.T) {
+		k := newKiosk(t, sim.Config{Model: sim.CRT591, Variants: sim.ReadyAtPowerOn})
+		for socket := 1; socket <= 2; socket++ {
+			must(t, k.Sim.PutSAM(socket, card.MustParse("cpu-t1")))
+		}
+		k.Start("sams=2")
+		first, second := k.Slots[1], k.Slots[2]
+		before := first.WaitCard()
+		second.WaitCard()
+		first.Expect(echo, echoed)
+
+		k.Sim.Before(1, sim.Is(0x52, 0x30), k.Sim.PowerCycle)
+		_, _ = second.PowerUp()
+		if _, err := first.Send(echo); err == nil {
+			t.Fatal("the first SAM has been reset, and its session went on")
+		}
+		first.WaitNextCard(before)
+	})
+}
+
+func TestARestartAfterARefusedResetIsNoticed(t *testing.T) {
+	const jam = 0x10
+	on(t, sim.CRT591, "on-start=capture poll=1m", func(t *testing.T, k kiosk) {
+		k.Do("dispense")
+		settle()
+		k.Sim.Refuse(sim.Is(0x30), jam)
+		k.refuse("reset", "jammed")
+		time.Sleep(time.Second)
+		k.Sim.PowerCycle()
+		time.Sleep(3 * time.Minute)
+		equal(t, "cards captured", len(k.Sim.Bin()), 1)
+	})
+}
+
+func TestACardThatComesInDuringASearchIsNoLeftover(t *testing.T) {
+	for step := range 60 { // so that the reader hears again at every point of a search
+		drawingIn := time.Second + time.Duration(step)*25*time.Millisecond
+		virtual.Run(t, drawingIn, func(t *testing.T) {
+			config := sim.Config{Model: sim.CRT711, Variants: sim.SilentUntilInitialised | sim.DeafWhileDrawingIn}
+			config.Timing.Motion = drawingIn
+			k := start(t, config, "on-start=capture")
+			k.Bus.Unplug()
+			settle()
+			k.Sim.After(1, isStatus, func() { must(t, k.Sim.Insert(card.MustParse("mifare1k"))) })
+			must(t, k.Bus.Plug())
+			k.WaitCard()
+		})
+	}
+}
+
+func TestAnOddCardThatNoStatusShowsCostsNoSAM(t *testing.T) {
+	virtual.Run(t, sim.CRT310, func(t *testing.T) {
+		const oddCard = 0x06
+		k := newKiosk(t, sim.Config{Model: sim.CRT310})
+		must(t, k.Sim.PutSAM(1, card.MustParse("cpu-t1")))
+		k.Sim.Refuse(sim.Is(0x3D), oddCard)
+		k.Start("sams=1")
+		k.Slots[1].WaitCard()
+	})
+}
+
+func TestACR08ThatMissedEveryFinishSeesTheNextCard(t *testing.T) {
+	for _, variants := range []sim.Variant{0, sim.SilentWithoutCard} {
+		virtual.Run(t, variants, func(t *testing.T) {
+			k := start(t, sim.Config{Model: sim.CR08, Variants: variants})
+			k.load("type-a")
+			k.Expect(echo, echoed)
+			k.pullOut()
+			for try := range 2 {
+				k.Bus.Inject(sim.Fault{Match: nth(try+1, sim.Is(0xA6)), Kind: sim.Unheard})
+			}
+			_ = k.Slot.PowerDown()
+			k.WaitEmpty()
+			k.load("mifare1k")
+		})
+	}
+}
+
+func TestACR08HeedsANewNumberBetweenTwoReads(t *testing.T) {
+	virtual.Run(t, sim.CR08, func(t *testing.T) {
+		k := start(t, sim.Config{Model: sim.CR08, Timing: sim.Timing{Card: 5 * time.Millisecond}})
+		k.load("mifare1k")
+		k.Expect("FF820000 06 FFFFFFFFFFFF", "9000")
+		k.Expect("FF860000 05 0100 04 60 00", "9000")
+		k.pullOut()
+		must(t, k.Sim.Insert(card.MustParse("mifare1k")))
+		took := ifdtest.Eventually(t, "an error", func() bool {
+			_, err := k.Send("FFB00004 10")
+			return err != nil
+		})
+		if took > 100*time.Millisecond {
+			t.Errorf("the next card was read for %v after the reader had its number", took)
+		}
+	})
+}
+
+// tappedPort is a loose cable that also shows each frame which is sent.
+type tappedPort struct {
+	looseCable
+	tap func(frame []byte)
+}
+
+func (p tappedPort) Write(b []byte) (int, error) {
+	if len(b) > 1 {
+		p.tap(bytes.Clone(b))
+	}
+	return p.looseCable.Write(b)
+}
+
+// If the line came back between the two, the outage would pass for a restart.
+func TestNoOtherUnitComesBetweenASilentStatusAndItsInitialise(t *testing.T) {
+	const address, command = 1, 5 // their places in a frame
+	virtual.Run(t, sim.SilentUntilInitialised, func(t *testing.T) {
+		host := ifdtest.NewHost(t)
+		var out atomic.Bool
+		var last []byte
+		initialises := 0
+		tap := func(frame []byte) {
+			if out.Load() && frame[address] == 0 && frame[command] == 0x30 {
+				initialises++
+				if last[address] != 0 || last[command] != 0x31 {
+					t.Errorf("initialise followed % X", last)
+				}
+			}
+			last = frame
+		}
+		host.WrapPort = func(p line.Port) line.Port { return tappedPort{looseCable{p, &out}, tap} }
+		_, path := host.NewLine(sim.Config{Model: sim.CRT591, Variants: sim.SilentUntilInitialised})
+		slots, _ := host.Attach(path + ":crt591:baud=57600:addr=0")
+		host.Attach(path + ":crt591:baud=57600:addr=1")
+		host.Attach(path + ":crt591:baud=57600:addr=2")
+		slots[0].WaitOnline()
+		out.Store(true)
+		time.Sleep(time.Minute)
+		out.Store(false)
+		slots[0].WaitOnline()
+		if initialises == 0 {
+			t.Error("the unit was never sought with initialise")
+		}
+	})
+}
+
+func TestTwoSlowSearchesDoNotPutTheNextOneOff(t *testing.T) {
+	virtual.Run(t, sim.CRT591, func(t *testing.T) {
+		host := ifdtest.NewHost(t)
+		bus, path := host.NewLine(
+			sim.Config{Model: sim.CRT591},
+			sim.Config{Model: sim.CRT591, Address: 1, Variants: sim.SilentUntilInitialised})
+		neighbour, _ := host.Attach(path + ":crt591:addr=0")
+		neighbour[0].WaitOnline()
+		host.Attach(path + ":crt591:addr=8")
+		host.Attach(path + ":crt591:addr=9")
+
+		initialise := func(c sim.Command) bool { return c.Address == 1 && c.CM == 0x30 }
+		var lost *sim.Injection
+		for try := range 2 {
+			lost = bus.Inject(sim.Fault{Match: nth(try+1, initialise), Kind: sim.MissingReply})
+			bus.Reader(1).After(try+1, initialise, func() { after(time.Second, bus.Reader(1).PowerCycle) })
+		}
+		slots, _ := host.Attach(path + ":crt591:addr=1")
+		began := time.Now()
+		slots[0].WaitOnline()
+		if took := time.Since(began); !lost.Fired() || took > 20*time.Second {
+			t.Errorf("the unit was back after %v, of which 16 s were spent waiting for its replies", took)
+		}
+	})
+}
