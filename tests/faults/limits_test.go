@@ -151,35 +151,25 @@ func TestDoubleFlips(t *testing.T) {
 }
 
 // A command whose ACK turns into NAK, and whose reply is lost, looks refused. The
-// F2 link asks for the reply before it believes that. It is fooled only by an
-// answer just like the last one, from firmware that would repeat the last one anyway.
+// F2 link asks for the reply before it believes that. It can't do so right after
+// another APDU, whose reply it might get instead.
 func TestForgedNAKWithALostReply(t *testing.T) {
 	t.Parallel()
-	for _, c := range []struct {
-		name     string
-		variants sim.Variant
-		before   string
-		runs     int
-		succeeds bool
-	}{
-		{"a new answer", 0, "00200000", 1, true},
-		{"a new answer, old ones repeated", sim.RepeatAfterACK, "00200000", 1, true},
-		{"the same answer", 0, debit, 1, false},
-		{"the same answer, old ones repeated", sim.RepeatAfterACK, debit, 2, true},
-	} {
+	for pause, want := range map[time.Duration]int{time.Second: 1, 0: 2} {
 		for _, model := range f2Models {
-			virtual.Parallel(t, fmt.Sprint(model, "/", c.name), func(t *testing.T) {
-				k := working(t, sim.Config{Model: model, Variants: c.variants})
-				_, err := k.Send(c.before)
-				must(t, err)
-				debits := valueOps(k.card)
-				k.Bus.Inject(sim.Fault{Match: sim.NotPoll, Kind: sim.Flip, Direction: sim.ToHost, Byte: 0x06 ^ 0x15})
-				k.Bus.Inject(sim.Fault{Match: sim.NotPoll, Kind: sim.MissingReply})
-				_, err = k.Send(debit)
-				if runs := valueOps(k.card) - debits; runs != c.runs || (err == nil) != c.succeeds {
-					t.Errorf("the debit ran %d times, and gave %v", runs, err)
-				}
-			})
+			for _, variants := range []sim.Variant{0, sim.RepeatAfterACK} {
+				virtual.Parallel(t, fmt.Sprint(model, "/", pause, "/", variants), func(t *testing.T) {
+					k := working(t, sim.Config{Model: model, Variants: variants})
+					k.Expect(debit, "9000")
+					time.Sleep(pause) // for a poll to come between
+					k.Bus.Inject(sim.Fault{Match: sim.NotPoll, Kind: sim.Flip, Direction: sim.ToHost, Byte: 0x06 ^ 0x15})
+					k.Bus.Inject(sim.Fault{Match: sim.NotPoll, Kind: sim.MissingReply})
+					k.Expect(debit, "9000")
+					if runs := valueOps(k.card) - 1; runs != want {
+						t.Errorf("the debit ran %d times, and the manual says %d", runs, want)
+					}
+				})
+			}
 		}
 	}
 }

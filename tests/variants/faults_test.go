@@ -152,7 +152,7 @@ func TestOneLostStatusIsNoRestart(t *testing.T) {
 		k.Sim.ResetCounts()
 		k.Do("reset")
 		time.Sleep(time.Minute)
-		equal(t, "initialises", sent(k.Sim, 0x30, 0x33), 2)
+		equal(t, "initialises", sent(k.Sim, 0x30, 0x33), 1)
 		equal(t, "cards captured", len(k.Sim.Bin()), 0)
 	})
 }

@@ -157,13 +157,12 @@ func (u *Unit) preferFirstRate(answered int) {
 	}
 }
 
-// initialiseBlind follows silence. An answer may only mean that one frame was
-// lost, that the cable has just come back, or that a card has finished coming
-// in. So it counts as a restart only in a unit that was first found this way,
-// has never said B0, and has no such excuse.
+// initialiseBlind follows silence. An answer may only mean that the cable has
+// just come back, or that a card has finished coming in. So it counts as a
+// restart only in a unit that was first found this way, has never said B0, and
+// has no such excuse.
 func (u *Unit) initialiseBlind(rate int) error {
-	oneFrameLost := u.unanswered < 2
-	excused := oneFrameLost || time.Now().Before(u.excusedTill)
+	excused := time.Now().Before(u.excusedTill)
 	if err := u.initialiseAt(rate); err != nil {
 		return err
 	}
@@ -195,10 +194,10 @@ func (u *Unit) initialiseAt(rates ...int) error {
 // noteSilence excuses a silence that begins while no card is inside. Whatever is
 // there afterwards is then a new customer's, even after a brief power cut.
 func (u *Unit) noteSilence(c Command) {
-	u.unanswered++
-	if u.unanswered > 1 {
+	if u.isSilent {
 		return
 	}
+	u.isSilent = true
 	u.excusedTill = time.Time{}
 	if u.sighting.status.Card != drivers.Inside && c.Policy != frame.Motion {
 		u.excusedTill = time.Now().Add(longestEntry)

@@ -53,7 +53,12 @@ func (x *exchange) heardOnlyNAK() bool { return !x.acked && x.refused && x.stray
 
 // mayHaveLostReply reports whether the reply is worth asking for, though no ACK
 // came. A NAK may be a damaged ACK, and a motion cannot be cancelled instead.
+// Asking may also fetch the previous reply, so that must not fit this command.
 func (x *exchange) mayHaveLostReply() bool {
+	l := x.link
+	if len(l.last) > 0 && reply(l.last).answers(&x.command, l.addr) {
+		return false
+	}
 	return x.heardOnlyNAK() || x.heardNothing() && x.command.Policy == frame.Motion
 }
 
@@ -175,12 +180,13 @@ func (x *exchange) hearFrame(r reply) reply {
 	l, w := x.link, x.wire
 	mayBeRepeated := !x.acked || x.reminded
 	isRepeated := mayBeRepeated && bytes.Equal(r, l.last)
-	if isRepeated && x.reminded && !x.acked && !x.fetchedOld {
+	fitsCommand := r.answers(&x.command, l.addr)
+	if isRepeated && !fitsCommand && x.reminded && !x.acked && !x.fetchedOld {
 		x.fetchedOld = true // We asked for it, so it is no stray.
 		w.Take(len(r), line.Secret)
 		return nil
 	}
-	if isRepeated || !r.answers(&x.command, l.addr) {
+	if isRepeated || !fitsCommand {
 		x.overtaken = x.overtaken || r[1] == l.addr
 		x.strays++
 		w.Take(len(r), line.Secret)

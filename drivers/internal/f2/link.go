@@ -141,10 +141,10 @@ func (l *link) command(w *line.Wire, c Command) (reply, error) {
 // and leaves the reader idle and the line empty if it can.
 func (l *link) settleCommand(x *exchange) error {
 	// A NAK is believed only if the reader is idle. It may be a damaged ACK,
-	// with a slow card still at work, or with a reply just like the last one.
+	// with a slow card still at work.
 	if x.heardOnlyNAK() {
 		check := l.fence(x.wire)
-		if check.showsIdle() && (!x.fetchedOld || l.repeatsOldReplies(x.wire)) {
+		if check.showsIdle() {
 			return errResend
 		}
 	}
@@ -192,12 +192,4 @@ func (l *link) fence(w *line.Wire) exchange {
 	x := exchange{link: l, wire: w, command: statusCommand}
 	_, _ = x.run(frame.AckWait) // The outcome is in l.unfenced.
 	return x
-}
-
-// repeatsOldReplies follows a fence, and reports whether the reader can be made
-// to repeat a reply that has been acknowledged. No manual says whether it can.
-func (l *link) repeatsOldReplies(w *line.Wire) bool {
-	x := exchange{link: l, wire: w, command: statusCommand}
-	_, _ = x.fetchReply() // The outcome is in x.fetchedOld.
-	return x.fetchedOld
 }

@@ -19,7 +19,7 @@ type Unit struct {
 	candidates  []byte    // for the address byte, the likeliest first
 	found       bool      // the first candidate has answered
 	bootsSilent bool      // it ignores all but initialise after power-on
-	unanswered  int       // commands in a row that got no reply
+	isSilent    bool      // the last command got no reply
 	excusedTill time.Time // its silence may only mean that a card is coming in
 
 	// Initialising it, in initialise.go.
@@ -95,7 +95,7 @@ func (u *Unit) exchange(c Command) (reply, error) {
 		u.noteSilence(c)
 		return nil, err
 	}
-	u.unanswered = 0
+	u.isSilent = false
 	if r.succeeded() {
 		u.noteStatus(c, r.status())
 	} else if r.code() == codeRestarted {
