@@ -1,8 +1,6 @@
 package cr08
 
 import (
-	"time"
-
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/activation"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
@@ -57,10 +55,9 @@ func (r *reader) Activate(target drivers.Target) (drivers.Card, error) {
 // card is one visit of a card. No command names a card, so it is the driver
 // that has to keep each to its own.
 type card struct {
-	reader    *reader
-	visit     int
-	info      drivers.CardInfo
-	checkedAt time.Time // when its number was last checked
+	reader *reader
+	visit  int
+	info   drivers.CardInfo
 }
 
 func (c *card) Info() drivers.CardInfo { return c.info }
@@ -97,7 +94,6 @@ func (c *card) identify(wanted drivers.Kind) (drivers.Kind, error) {
 // checkNumber fetches any number that the reader has read since the last poll,
 // and fails if the card is no longer the one presented.
 func (c *card) checkNumber() error {
-	c.checkedAt = time.Now()
 	if err := c.reader.listen(); err != nil {
 		return err
 	}

@@ -3,6 +3,7 @@ package cr08
 import (
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
@@ -36,6 +37,8 @@ type reader struct {
 	config  drivers.Config
 	scratch []byte // for building an APDU request without allocating
 	stored  []byte // the settings as they came, which may not be the manual's 21 bytes
+
+	listenedAt time.Time // when card numbers were last taken in
 
 	started           bool // a START may have had no FINISH yet (7.6)
 	sessionVisit      int  // of the card that START was for

@@ -85,7 +85,7 @@ func (c *mifareCard) WriteTrailer(trailer drivers.Block, data []byte) error {
 // and again before that is read back.
 func (c *mifareCard) transfer(cmd byte, key drivers.Key, first drivers.Block, count int, data []byte) ([]byte, error) {
 	check := c.checkVisit
-	if cmd == cmdWriteBlocks || c.written || time.Since(c.checkedAt) > stillThere {
+	if cmd == cmdWriteBlocks || c.written || time.Since(c.reader.listenedAt) > stillThere {
 		check = c.checkNumber
 	}
 	c.written = false

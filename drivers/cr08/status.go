@@ -52,6 +52,7 @@ func (r *reader) Status() (drivers.Status, error) {
 // listen takes in the card numbers that have come, and polls for one if the
 // reader wants that and no session is open.
 func (r *reader) listen() error {
+	r.listenedAt = time.Now()
 	pushes := r.link.settings.pushes()
 	switch {
 	case r.link.unfenced:
