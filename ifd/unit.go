@@ -105,7 +105,7 @@ func startUnit(device devicename.Device, h *Handler) (*unit, error) {
 	u.setTrace(device.Trace)
 	u.setOutage(errConnecting)
 	u.log.infof("opened by ifd-crt %s", version.Version)
-	go u.watch(newAlarm(h.lines.Open == nil))
+	go u.watch(line.NewAlarm(h.lines.Open == nil))
 	return u, nil
 }
 

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
+	"github.com/ifd-crt/ifd-crt/internal/line"
 )
 
 const (
@@ -35,9 +36,9 @@ type watcher struct {
 	period      time.Duration // the shortest that the line allows between polls
 }
 
-func (u *unit) watch(alarm alarm) {
+func (u *unit) watch(alarm line.Alarm) {
 	defer close(u.stopped)
-	defer alarm.close()
+	defer alarm.Close()
 	w := watcher{unit: u}
 	pause := w.step()
 	close(u.hasTried)
@@ -46,7 +47,7 @@ func (u *unit) watch(alarm alarm) {
 		case <-u.stop:
 			return
 		case <-u.wakeWatcher:
-		case <-alarm.after(pause):
+		case <-alarm.After(pause):
 		}
 		if w.isPolling {
 			u.line.Poll(u.lock, w.poll)

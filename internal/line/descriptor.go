@@ -21,11 +21,15 @@ type descriptor struct {
 
 	isFrugal bool
 	listener *listener // made for the first frugal wait
+	alarm    Alarm     // made for the first frugal sleep
 }
 
 // frugal is a [Port] that can wait in two ways. An application's exchange wants
 // the quickest. Polls go on all day, and want the one that costs the least CPU.
-type frugal interface{ setFrugal(bool) }
+type frugal interface {
+	setFrugal(bool)
+	sleepUntil(time.Time)
+}
 
 var (
 	_ frugal = (*descriptor)(nil)
@@ -38,7 +42,25 @@ func setFrugal(port Port, on bool) {
 	}
 }
 
+// sleepFrugally does nothing on a port whose waits cost no more than a sleep.
+func sleepFrugally(port Port, until time.Time) {
+	if port, hasChoice := port.(frugal); hasChoice {
+		port.sleepUntil(until)
+	}
+}
+
 func (d *descriptor) setFrugal(on bool) { d.isFrugal = on }
+
+func (d *descriptor) sleepUntil(end time.Time) {
+	pause := time.Until(end)
+	if pause <= 0 || d.fd < 0 {
+		return
+	}
+	if d.alarm == nil {
+		d.alarm = NewAlarm(true)
+	}
+	<-d.alarm.After(pause)
+}
 
 func (d *descriptor) SetReadDeadline(t time.Time) error {
 	d.deadline = t
@@ -73,6 +95,8 @@ func (d *descriptor) awaitInput() error {
 		return os.ErrDeadlineExceeded
 	case !d.isFrugal:
 		return await(d.fd, unix.POLLIN, d.deadline)
+	case isReadable(d.fd):
+		return nil
 	}
 	if d.listener == nil {
 		listener, err := newListener(d.fd)
@@ -113,6 +137,9 @@ func (d *descriptor) Close() error {
 	}
 	fd := d.fd
 	d.fd = -1
+	if d.alarm != nil {
+		d.alarm.Close()
+	}
 	err := unix.Close(fd)
 	if d.listener != nil {
 		err = errors.Join(err, d.listener.close())

@@ -31,6 +31,7 @@ type Member struct {
 	turn    Turn // the current one, or else the last
 	baud    int  // of the next exchange
 	load    load
+	nap     nap
 	search  search
 	trip    roundTrip
 

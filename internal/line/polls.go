@@ -68,8 +68,12 @@ func (m *Member) inBackground(why purpose, f func()) {
 	m.load.bytes = 0
 	m.load.held = 0
 	m.traffic.beginPoll()
+	if why == forPoll && !m.conn.Shared() {
+		m.nap.beginPoll()
+	}
 	defer func() {
 		m.purpose = forApplication
+		m.nap.endPoll()
 		m.traffic.endPoll()
 	}()
 	f()

@@ -153,6 +153,8 @@ func (p *telnetPort) Write(b []byte) (int, error) {
 
 func (p *telnetPort) setFrugal(on bool) { setFrugal(p.conn, on) }
 
+func (p *telnetPort) sleepUntil(end time.Time) { sleepFrugally(p.conn, end) }
+
 func (p *telnetPort) SetReadDeadline(t time.Time) error {
 	p.deadline = t
 	return nil

@@ -91,7 +91,9 @@ func (w *Wire) Send(b []byte, visible Visible) error {
 	w.record('>', b, visible)
 	w.member.load.sent = true
 	w.heardSinceSend = false
-	w.sentUntil = time.Now().Add(w.Time(len(b)))
+	now := time.Now()
+	w.sentUntil = now.Add(w.Time(len(b)))
+	w.member.nap.noteSent(now)
 	if w.echo.seen || !w.member.online {
 		w.echo.expect(b, w.sentUntil.Add(w.allowance+slowAllowance))
 	} else {
@@ -185,6 +187,9 @@ func (w *Wire) fill(deadline time.Time) error {
 	}
 	w.end = copy(w.buf[:], w.Buffered())
 	w.start = 0
+	if end := w.member.nap.end(); !end.IsZero() && end.Before(deadline) {
+		sleepFrugally(w.port, end)
+	}
 	if err := w.port.SetReadDeadline(deadline); err != nil {
 		return w.fail(err)
 	}
@@ -214,6 +219,7 @@ func (w *Wire) fill(deadline time.Time) error {
 func (w *Wire) noteHeard(n int) {
 	m := w.member
 	w.heardAt = time.Now()
+	m.nap.noteHeard(w.heardAt)
 	w.burst = n
 	w.heardSinceSend = true
 	m.line().bursts.Add(1)

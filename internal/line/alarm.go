@@ -1,4 +1,4 @@
-package ifd
+package line
 
 import (
 	"errors"
@@ -9,16 +9,16 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// alarm tells a watcher when its pause is over.
-type alarm interface {
-	// after withdraws any earlier request, and returns a channel that gets one value.
-	after(time.Duration) <-chan time.Time
-	close()
+// Alarm tells a goroutine when its pause is over.
+type Alarm interface {
+	// After withdraws any earlier request, and returns a channel that gets one value.
+	After(time.Duration) <-chan time.Time
+	Close()
 }
 
-// newAlarm returns the kernel's alarm if it can get one, and otherwise Go's.
+// NewAlarm returns the kernel's alarm if it can get one, and otherwise Go's.
 // A test with ports of its own always gets Go's, which follows virtual time.
-func newAlarm(hasRealPorts bool) alarm {
+func NewAlarm(hasRealPorts bool) Alarm {
 	if hasRealPorts {
 		if a, err := newKernelAlarm(); err == nil {
 			return a
@@ -29,12 +29,12 @@ func newAlarm(hasRealPorts bool) alarm {
 
 type goAlarm struct{ timer *time.Timer }
 
-func (a goAlarm) after(pause time.Duration) <-chan time.Time {
+func (a goAlarm) After(pause time.Duration) <-chan time.Time {
 	a.timer.Reset(pause)
 	return a.timer.C
 }
 
-func (a goAlarm) close() { a.timer.Stop() }
+func (a goAlarm) Close() { a.timer.Stop() }
 
 // kernelAlarm is a timerfd in Go's poller, and wakes one thread once. Each of
 // Go's own timers also wakes the runtime's monitor twice, and often the poller
@@ -76,7 +76,7 @@ func (a *kernelAlarm) ringIfOver(uintptr) (isDone bool) {
 	return false
 }
 
-func (a *kernelAlarm) after(pause time.Duration) <-chan time.Time {
+func (a *kernelAlarm) After(pause time.Duration) <-chan time.Time {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	select {
@@ -91,4 +91,4 @@ func (a *kernelAlarm) after(pause time.Duration) <-chan time.Time {
 	return a.rang
 }
 
-func (a *kernelAlarm) close() { _ = a.file.Close() }
+func (a *kernelAlarm) Close() { _ = a.file.Close() }
