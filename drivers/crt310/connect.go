@@ -25,9 +25,6 @@ func (r *reader) Connect() (drivers.Info, error) {
 	if err := r.find(); err != nil {
 		return drivers.Info{}, err
 	}
-	if _, err := r.Status(); err != nil && !errors.Is(err, drivers.ErrRestarted) {
-		return drivers.Info{}, err
-	}
 	// This is settled before the reset, which opens the gate for a moment: a
 	// card that comes in then is not one left inside. It holds until a Connect
 	// succeeds.
@@ -35,6 +32,7 @@ func (r *reader) Connect() (drivers.Info, error) {
 	r.info.Fresh = started && (r.sighting.position != drivers.None || r.sighting.fault != nil)
 	r.samsInUse = 0
 	r.sighting.swapped = false
+	r.sighting.pulledOut = false
 
 	// With an odd card inside, the reader may refuse everything but clearing it.
 	if err := r.prepare(); err != nil && !errors.Is(err, drivers.ErrOddCard) {
@@ -49,13 +47,17 @@ func (r *reader) Connect() (drivers.Info, error) {
 	return info, nil
 }
 
+// find searches for the reader's rate, and brings the sighting up to date.
 func (r *reader) find() error {
 	status := statusCommand
 	if len(r.link.conn.Rates(rates)) > 1 {
 		status.policy = frame.Probe
 	}
 	return r.link.conn.FindRate(rates, func(int) error {
-		_, err := r.exchange(status)
+		reply, err := r.exchange(status)
+		if err == nil {
+			r.noteStatusReply(reply)
+		}
 		return err
 	})
 }

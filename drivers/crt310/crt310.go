@@ -80,11 +80,13 @@ func open(conn *line.Conn, config drivers.Config) drivers.Reader {
 	}
 }
 
+var errLent = decline.Because(drivers.ErrOccupied, "the reader has lent its line to another device: send raw FA31 first")
+
 // do runs a command, and returns its reply after CM and PM, which is valid
 // until the next command.
 func (r *reader) do(c command) ([]byte, error) {
 	if r.lent {
-		return nil, decline.Because(drivers.ErrOccupied, "the reader has lent its line to another device: send raw FA31 first")
+		return nil, errLent
 	}
 	if c.limit == 0 {
 		c.limit = r.timeout
@@ -102,7 +104,7 @@ func (r *reader) do(c command) ([]byte, error) {
 // exchange also takes in any status that the link has asked for by itself.
 func (r *reader) exchange(c command) (reply, error) {
 	r.sighting.current = false
-	return r.link.do(c, r.noteStatus)
+	return r.link.do(c, r.noteStatusReply)
 }
 
 // harmless runs a command that can be repeated and carries no secret.

@@ -24,7 +24,7 @@ var abnormalities = map[byte]meaning{
 	0x07: {drivers.ErrPower, "the reader is on its backup supply: restore its main one"},
 }
 
-func abnormal(code byte) error {
+func abnormal(code byte) *drivers.Fault {
 	m, known := abnormalities[code]
 	if !known {
 		m = meaning{drivers.ErrReader, "the reader reported an error that its manual does not list: ask its maker"}

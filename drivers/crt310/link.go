@@ -27,12 +27,12 @@ type link struct {
 }
 
 // do runs a command. It passes the status of each fence to onStatus.
-func (l *link) do(c command, onStatus func([]byte)) (reply, error) {
+func (l *link) do(c command, onStatus func(reply)) (reply, error) {
 	return frame.Attempt(l.conn, c.policy, func(w *line.Wire) (reply, error) { return l.settle(w, &c, onStatus) })
 }
 
 // settle keeps the line until the command's outcome is settled.
-func (l *link) settle(w *line.Wire, c *command, onStatus func([]byte)) (reply, error) {
+func (l *link) settle(w *line.Wire, c *command, onStatus func(reply)) (reply, error) {
 	if c.policy.Harmless() {
 		r, err := l.ask(w, c)
 		return r, unsent(err)
@@ -69,10 +69,10 @@ func unsent(err error) error {
 
 // fence asks for the status. The reader works in order, so once that is
 // answered no earlier reply can follow.
-func (l *link) fence(w *line.Wire, onStatus func([]byte)) error {
+func (l *link) fence(w *line.Wire, onStatus func(reply)) error {
 	r, err := l.ask(w, &statusCommand)
-	if err == nil && !r.abnormal() {
-		onStatus(r.text()[2:])
+	if err == nil {
+		onStatus(r)
 	}
 	return err
 }

@@ -1,12 +1,10 @@
 package crt310
 
 import (
-	"errors"
 	"fmt"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/decline"
-	"github.com/ifd-crt/ifd-crt/drivers/internal/linkfault"
 	"github.com/ifd-crt/ifd-crt/internal/line"
 )
 
@@ -79,15 +77,14 @@ func (r *reader) Status() (drivers.Status, error) {
 func (r *reader) askStatus() error {
 	s := &r.sighting
 	wasOdd := s.position == drivers.Jammed
-	reply, err := r.do(statusCommand)
-	if linkfault.LinkFailed(err) || r.lent {
+	if r.lent {
+		return errLent
+	}
+	reply, err := r.exchange(statusCommand)
+	if err != nil {
 		return err
 	}
-	if fault, failed := errors.AsType[*drivers.Fault](err); failed {
-		r.noteRefusal(fault)
-	} else {
-		r.noteStatus(reply)
-	}
+	r.noteStatusReply(reply)
 
 	// One status shows that an odd card has gone, so that clearing it is seen
 	// to have worked. The next asks for the setting up that the card prevented.
@@ -104,7 +101,14 @@ func (r *reader) askStatus() error {
 	return nil
 }
 
-func (r *reader) noteRefusal(fault *drivers.Fault) {
+// noteStatusReply takes in the reply to a status request, which may be a refusal.
+func (r *reader) noteStatusReply(reply reply) {
+	text := reply.text()
+	if !reply.abnormal() {
+		r.noteStatus(text[2:])
+		return
+	}
+	fault := abnormal(text[2])
 	r.sighting.setFault(fault)
 	if fault.Reason == drivers.ErrOddCard {
 		r.sighting.position = drivers.Jammed
