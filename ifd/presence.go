@@ -19,6 +19,8 @@ const absentTime = 250 * time.Millisecond
 type presence struct {
 	changed chan struct{} // tells wait to look again
 	woken   chan struct{} // tells wait to return
+	// leastWait is how long a wait lasts even if it is woken, unless there is news.
+	leastWait time.Duration
 
 	mu          sync.Mutex // guards the rest
 	hasCard     bool
@@ -38,8 +40,8 @@ const (
 	noticed           // It has woken, and has yet to wait again.
 )
 
-func newPresence() *presence {
-	return &presence{changed: make(chan struct{}, 1), woken: make(chan struct{}, 1)}
+func newPresence(leastWait time.Duration) *presence {
+	return &presence{changed: make(chan struct{}, 1), woken: make(chan struct{}, 1), leastWait: leastWait}
 }
 
 func (p *presence) set(hasCard bool) {
@@ -101,6 +103,7 @@ func (p *presence) wake() { signal(p.woken) }
 func (p *presence) wait(timeout time.Duration) {
 	p.beginWait()
 	defer p.endWait()
+	began := time.Now()
 	limit := time.NewTimer(timeout)
 	defer limit.Stop()
 	for {
@@ -112,7 +115,7 @@ func (p *presence) wait(timeout time.Duration) {
 		case <-p.changed:
 		case <-absenceOver:
 		case <-p.woken:
-			return
+			limit.Reset(min(p.leastWait, timeout) - time.Since(began))
 		case <-limit.C:
 			return
 		}

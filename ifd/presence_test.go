@@ -15,7 +15,7 @@ func woken(p *presence) bool {
 
 func TestOnlyAChangeWakes(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		p := newPresence()
+		p := newPresence(lateWake)
 		p.set(true)
 		if !woken(p) || !p.answer() {
 			t.Fatal("the insertion was missed")
@@ -29,7 +29,7 @@ func TestOnlyAChangeWakes(t *testing.T) {
 
 func TestAQuickSwapShowsAsRemovalThenInsertion(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		p := newPresence()
+		p := newPresence(lateWake)
 		p.set(true)
 		woken(p)
 		p.set(false)
@@ -55,11 +55,25 @@ func TestAQuickSwapShowsAsRemovalThenInsertion(t *testing.T) {
 }
 
 func TestACallerWhoPollsSeesASwapToo(t *testing.T) {
-	p := newPresence()
+	p := newPresence(lateWake)
 	p.set(true)
 	p.set(false)
 	p.set(true)
 	if first, second := p.answer(), p.answer(); first || !second {
 		t.Errorf("got %v, then %v", first, second)
 	}
+}
+
+func TestAWakeFromBeforeAWaitLeavesTimeToConnect(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		p := newPresence(lateWake)
+		for wakeAfter, want := range map[time.Duration]time.Duration{0: lateWake, 3 * time.Second: 3 * time.Second} {
+			time.AfterFunc(wakeAfter, p.wake)
+			began := time.Now()
+			p.wait(time.Minute)
+			if took := time.Since(began); took != want {
+				t.Errorf("a wake after %v ended the wait after %v", wakeAfter, took)
+			}
+		}
+	})
 }

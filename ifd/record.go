@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/internal/control"
 	"github.com/ifd-crt/ifd-crt/internal/devicename"
 	"github.com/ifd-crt/ifd-crt/internal/line"
@@ -45,7 +44,7 @@ func (u verbRecord) Events(after uint64) (control.Events, error) { return u.reco
 
 func (u verbRecord) Stats() (control.Stats, error) {
 	stats := u.record.Stats()
-	if _, hasMotor := u.reader.(drivers.Mover); !hasMotor {
+	if !u.hasMotor() {
 		stats.Bin = nil
 	}
 	stats.Status = u.currentView().status

@@ -19,6 +19,11 @@ const (
 
 	// secondWakeDelay lets pcscd take in the first wake.
 	secondWakeDelay = 200 * time.Millisecond
+
+	// lateWake is how long a wake is held back if a wait has only just begun. It
+	// may be from a client that left before the card was powered, such as a verb.
+	// pcscd would then power the card down just before the next client connects.
+	lateWake = time.Second
 )
 
 // Slot is a reader's card path, one of its SAM sockets, or its control slot. It
@@ -51,7 +56,10 @@ var (
 )
 
 func newSlot(u *unit, index int) *Slot {
-	s := &Slot{unit: u, presence: newPresence()}
+	s := &Slot{unit: u, presence: newPresence(0)}
+	if u.hasMotor() {
+		s.presence = newPresence(lateWake)
+	}
 	if index <= u.device.SAMs {
 		s.sam = index
 	}
@@ -75,7 +83,7 @@ func (s *Slot) Present() bool { return s.presence.answer() }
 // Wait returns when Present may have changed, on Wake, or after timeout.
 func (s *Slot) Wait(timeout time.Duration) { s.presence.wait(timeout) }
 
-// Wake ends the current Wait, or else the next.
+// Wake ends the current Wait, or else the next, within a second.
 //
 // pcscd calls it when a card's last client has gone, and would leave the card
 // powered for 5 s more. A reader without a motor can't see the next card until
@@ -83,8 +91,7 @@ func (s *Slot) Wait(timeout time.Duration) { s.presence.wait(timeout) }
 // unless a client has connected meanwhile.
 func (s *Slot) Wake() {
 	s.presence.wake()
-	_, hasMotor := s.unit.reader.(drivers.Mover)
-	if !hasMotor && s.session.Load() != nil {
+	if !s.unit.hasMotor() && s.session.Load() != nil {
 		time.AfterFunc(secondWakeDelay, s.presence.wake)
 	}
 }

@@ -111,6 +111,11 @@ func startUnit(device devicename.Device, h *Handler) (*unit, error) {
 
 func (u *unit) card() *Slot { return u.slots[0] }
 
+func (u *unit) hasMotor() bool {
+	_, isMover := u.reader.(drivers.Mover)
+	return isMover
+}
+
 func (u *unit) currentView() view {
 	u.viewMu.Lock()
 	defer u.viewMu.Unlock()

@@ -52,11 +52,14 @@ func TestScriptorsScripts(t *testing.T) {
 		crtctl(t, 0, "apdu", "--json", "80EE0000010100").decode(&first)
 
 		const script = "# echoes\n80 EE 00 00 01 01 00\nreset\n80 EE 00 00 \\\n02 CA FE 00\nexit\n80 EE 00 00 01 03 00\n"
+		// Without a client, pcscd may power the card down, and the next would reset it too.
+		holder := r.Slot.Connect(t)
 		before := inside.Counts()
 		typing(t, script, 0, "apdu").is("01 9000\nreset " + first.ATR + "\nCAFE 9000\n")
 		if after := inside.Counts(); after.Resets != before.Resets+1 || after.APDUs != before.APDUs+2 {
 			t.Errorf("the card's counts went from %+v to %+v", before, after)
 		}
+		holder.Close()
 		file := writeFile(t, t.TempDir(), "script.txt", script)
 		if theirs := rig.Exec(t, "", "scriptor", file).Stdout; !strings.Contains(theirs, "< CA FE 90 00") || strings.Contains(theirs, "< 03") {
 			t.Errorf("scriptor itself printed\n%s", theirs)
