@@ -27,6 +27,13 @@ type Dispenser interface {
 	Dispense() error
 }
 
+// SideChooser is a [Dispenser] with two reading positions.
+type SideChooser interface {
+	// DispenseTo makes later cards go straight to that side. It replaces
+	// [Config.Interface].
+	DispenseTo(Interface)
+}
+
 // Puller is a reader that can fetch back a card that it holds at a gate.
 type Puller interface {
 	// PullIn brings that card to the reading position.

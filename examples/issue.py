@@ -19,6 +19,8 @@ class NotIssued(Exception):
 
 def main(name: str, texts: list[str]) -> None:
     with ifd_crt.Reader.open(name) as reader:
+        # Otherwise each card would be tried at the contacts first, which takes twice as long.
+        reader.do("interface contactless")
         for text in texts:
             try:
                 issue(reader, text.encode())

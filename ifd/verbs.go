@@ -1,6 +1,7 @@
 package ifd
 
 import (
+	"cmp"
 	"errors"
 	"time"
 
@@ -125,6 +126,9 @@ func (u verbUnit) SetInterface(side drivers.Interface) error {
 		return err
 	}
 	slot.mapper.SetInterface(side)
+	if chooser, hasSides := u.reader.(drivers.SideChooser); hasSides {
+		chooser.DispenseTo(cmp.Or(side, u.device.Card.Kind.Interface()))
+	}
 	return u.look()
 }
 

@@ -38,6 +38,11 @@ func run(name string, texts []string) error {
 	}
 	defer reader.Close()
 
+	// Otherwise each card would be tried at the contacts first, which takes twice as long.
+	if err := reader.Do(ctx, "interface contactless", nil); err != nil {
+		return err
+	}
+
 	for _, text := range texts {
 		if err := issue(ctx, reader, text); err != nil {
 			return errors.Join(fmt.Errorf("%q was not issued: %w", text, err), emptyReader(reader))

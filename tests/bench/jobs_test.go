@@ -141,6 +141,7 @@ type job struct {
 	name    string
 	model   sim.Model
 	options []string
+	verb    string // that its program sends once, at its start
 	run     func(*kiosk, time.Duration) outcome
 	floor   floor
 }
@@ -151,14 +152,13 @@ func (j job) config() sim.Config {
 
 func (j job) least() time.Duration { return j.floor.at(topRate(j.model)) }
 
-// controlSlot is what crtctl setup writes. Without it, each verb borrows the card's
-// slot, and pcscd may then power the card down and up again.
+// controlSlot is what crtctl setup writes. Without it, each verb borrows the card's slot.
 const controlSlot = "control-slot=on"
 
 var (
-	issuing        = issuingWith("issue", controlSlot, "interface=contactless")
-	issuingAnyCard = issuingWith("issue, interface=auto", controlSlot)
-	issuingOneSlot = issuingWith("issue, no control slot", "interface=contactless")
+	issuing        = issuingWith("issue", "interface contactless", controlSlot)
+	issuingAnyCard = issuingWith("issue, interface auto", "interface auto", controlSlot)
+	issuingOneSlot = issuingWith("issue, no control slot", "interface contactless")
 
 	reading = job{
 		name: "stripe, chip and eject", model: sim.CRT310, options: []string{controlSlot},
@@ -166,13 +166,16 @@ var (
 	}
 )
 
-func issuingWith(name string, options ...string) job {
-	return job{name: name, model: sim.CRT591, options: options, run: (*kiosk).issue, floor: issueFloor()}
+func issuingWith(name, verb string, options ...string) job {
+	return job{name: name, model: sim.CRT591, options: options, verb: verb, run: (*kiosk).issue, floor: issueFloor()}
 }
 
 // repeat does the job for one customer after another, at moments that are spread
 // over the poll period.
 func (j job) repeat(k *kiosk, customers int, pause time.Duration) (ratios, statuses series) {
+	if j.verb != "" {
+		rig.Must(k.t, k.Do(k.t.Context(), j.verb, nil))
+	}
 	for n := range customers {
 		result := j.run(k, pause+phase(n)/4)
 		ratios = append(ratios, result.took.Seconds()/j.least().Seconds())

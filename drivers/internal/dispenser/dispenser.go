@@ -77,9 +77,10 @@ type Reader struct {
 }
 
 var (
-	_ drivers.Reader    = (*Reader)(nil)
-	_ drivers.Dispenser = (*Reader)(nil)
-	_ drivers.Describer = (*Reader)(nil)
+	_ drivers.Reader      = (*Reader)(nil)
+	_ drivers.Dispenser   = (*Reader)(nil)
+	_ drivers.SideChooser = (*Reader)(nil)
+	_ drivers.Describer   = (*Reader)(nil)
 )
 
 // Connect implements [drivers.Reader].

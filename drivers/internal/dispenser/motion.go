@@ -34,6 +34,9 @@ func (r *Reader) Dispense() error {
 	return err
 }
 
+// DispenseTo implements [drivers.SideChooser].
+func (r *Reader) DispenseTo(side drivers.Interface) { r.config.Interface = side }
+
 func (r *Reader) requireEmpty() error {
 	status, err := r.LookBeforeMoving()
 	switch {
