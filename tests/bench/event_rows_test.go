@@ -138,8 +138,8 @@ func tapRow(l *lab) {
 	}
 }
 
-// quickPoll is for a CR08 whose taps matter more than its idle CPU.
-const quickPoll = "poll=20ms"
+// quickPoll is what crtctl setup writes for a CR08.
+const quickPoll = "poll=25ms"
 
 // taps serves the readers, and gives each a few cards, after rest and a further phase.
 func (l *lab) taps(readers []*reader, run int, rest time.Duration) series {

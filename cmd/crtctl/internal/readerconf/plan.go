@@ -25,7 +25,7 @@ type Plan struct {
 
 // Entries returns an entry for each reader, and remarks for the user. A reader
 // that had an entry keeps its name and options. A new one gets a name that no
-// other has, and a control slot if it has a motor.
+// other has, and a control slot if it has a motor, or quick polls if it has none.
 func (p Plan) Entries(readers []Found) (entries []Entry, remarks []string, err error) {
 	old := p.Config.OnPort(p.Port)
 	entries = make([]Entry, len(readers))
@@ -53,6 +53,14 @@ func (p Plan) Entries(readers []Found) (entries []Entry, remarks []string, err e
 		entry.Name = freeName(wanted, slices.Concat(others, entries))
 		if entry.Name != wanted {
 			remarks = append(remarks, fmt.Sprintf("Another reader is named %q, so this one is %q", wanted, entry.Name))
+		}
+	}
+
+	for _, entry := range added {
+		if entry.wantsQuickPolls() {
+			if err := entry.SetOptions(quickPolls); err != nil {
+				return nil, nil, err
+			}
 		}
 	}
 
@@ -95,6 +103,15 @@ func (p Plan) apply(entry *Entry, sharesLine bool) error {
 func (e Entry) wantsControlSlot() bool {
 	device, err := devicename.Parse(e.Device)
 	return err == nil && len(device.Model.Entries) > 0 && e.Option("control-slot") == ""
+}
+
+// quickPolls is for a reader that is tapped, where a person waits for the answer.
+const quickPolls = "poll=25ms"
+
+// wantsQuickPolls reports whether the reader has no motor, and the user has not chosen.
+func (e Entry) wantsQuickPolls() bool {
+	device, err := devicename.Parse(e.Device)
+	return err == nil && len(device.Model.Entries) == 0 && e.Option("poll") == ""
 }
 
 // freeName adds a number to a name if an entry has it. crtctl ignores letter

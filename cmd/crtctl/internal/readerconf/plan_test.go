@@ -22,7 +22,7 @@ func TestPlan(t *testing.T) {
 		},
 		"a new reader without one": {
 			found: entries{entry("Vguang CR08", "/dev/a:cr08")},
-			want:  entries{entry("Vguang CR08", "/dev/a:cr08")},
+			want:  entries{entry("Vguang CR08", "/dev/a:cr08:poll=25ms")},
 		},
 		"the user says no": {
 			plan:  Plan{Options: []string{"Control-Slot = off"}},
