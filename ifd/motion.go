@@ -73,25 +73,26 @@ func (u *unit) lookAndMove(motor func() error) error {
 	if err := u.look(); err != nil {
 		return err
 	}
-	if err := u.path.Start(time.Now()); err != nil {
+	startedAt := time.Now()
+	if err := u.path.Start(startedAt); err != nil {
 		return err
 	}
 
 	answer := motor()
 	u.path.Report(answer, time.Now())
-	u.lookAfterMove(answer)
+	u.lookAfterMove(answer, startedAt)
 	u.counters.isStale.Store(true)
 	return u.path.Finish()
 }
 
 // lookAfterMove gets the status that settles a move. Without one the move stays
 // unsettled, and the path says so.
-func (u *unit) lookAfterMove(answer error) {
+func (u *unit) lookAfterMove(answer error, startedAt time.Time) {
 	if errors.Is(answer, drivers.ErrJammed) {
 		u.lookAtJam()
 		return
 	}
-	hadStatus := u.takeSample(time.Now())
+	hadStatus := u.takeSample(startedAt)
 	if !hadStatus {
 		_ = u.look()
 	}

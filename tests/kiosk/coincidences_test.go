@@ -93,6 +93,24 @@ func TestALateStatusDoesNotVouchForTheCardAtTheGate(t *testing.T) {
 	})
 }
 
+func TestALateReplyToEjectDoesNotVouchForTheCardAtTheGate(t *testing.T) {
+	virtual.Run(t, sim.CRT310, func(t *testing.T) {
+		k := start(t, sim.Config{Model: sim.CRT310, Timing: slowMotor})
+		k.load("mifare1k+magstripe")
+		k.Do("eject")
+		k.Do("magstripe") // After a prompt reply, the card is known to be the same.
+		k.pullOut()
+		settle()
+
+		k.load("mifare1k+magstripe")
+		k.Bus.Inject(sim.Fault{Match: isMove, Kind: sim.LateReply, Delay: 500 * time.Millisecond})
+		after(400*time.Millisecond, k.pullOut)
+		after(700*time.Millisecond, func() { must(t, k.Sim.Insert(card.MustParse("blank"))) })
+		k.Do("eject")
+		k.refuse("magstripe", "wrong-position")
+	})
+}
+
 func TestARestartWhileASAMIsSelectedEndsTheFirstSAMsSession(t *testing.T) {
 	virtual.Run(t, sim.ReadyAtPowerOn, func(t *testing.T) {
 		k := newKiosk(t, sim.Config{Model: sim.CRT591, Variants: sim.ReadyAtPowerOn})

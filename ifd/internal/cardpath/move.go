@@ -54,6 +54,7 @@ type move struct {
 
 	// guarded means that no other card could come in while the motor ran.
 	guarded    bool
+	startedAt  time.Time
 	answer     error // the reader's own
 	answeredAt time.Time
 	outcome    error // once a status has settled it
@@ -129,6 +130,7 @@ func (p *Path) Start(now time.Time) error {
 	}
 	p.move.isNoted = false
 	p.move.guarded = !p.gates.mayBeOpen()
+	p.move.startedAt = now
 	p.move.answer = errUnanswered
 	p.state = Moving
 	return nil
@@ -143,12 +145,30 @@ func (p *Path) Report(answer error, now time.Time) {
 	p.move.answeredAt = now
 	if answer == nil {
 		p.stuckAt = ""
-		p.lookedAt = now // No card was swapped while the motor held this one.
+		p.lookedAt = p.motorStop(now) // No card was swapped while the motor held this one.
 	}
 	if isUntouched(answer) {
 		p.state = p.move.from
 		p.move.outcome = answer
 	}
+}
+
+// route is where a move has taken a card from, and to.
+type route struct {
+	from drivers.Position
+	to   drivers.Place
+}
+
+// motorStop returns when the motor is likely to have stopped. A reply can be
+// held up on the line, so it goes by the quickest move on the same route.
+func (p *Path) motorStop(answeredAt time.Time) time.Time {
+	r := route{p.move.fromPosition, p.move.To}
+	took := answeredAt.Sub(p.move.startedAt)
+	if quickest, isKnown := p.quickest[r]; isKnown {
+		took = min(took, quickest)
+	}
+	p.quickest[r] = took
+	return p.move.startedAt.Add(took)
 }
 
 func isUntouched(answer error) bool {
