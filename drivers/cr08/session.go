@@ -41,7 +41,8 @@ const (
 //
 // Silence may mean that the request was lost, which would leave the reader
 // blind, or that this firmware says nothing when no card does. So it is sent a
-// second time, and after that a reader that is otherwise well has no CPU card.
+// second time. After that a reader that is otherwise well has no CPU card,
+// unless it is known to say so: then its session stays open for one more round.
 func (r *reader) finish() (finishOutcome, error) {
 	limit := finishLimit
 	if r.silentWithoutCard {
@@ -54,10 +55,13 @@ func (r *reader) finish() (finishOutcome, error) {
 		outcome = answeredLater
 		answered, err = r.sendFinish(briefFinishLimit)
 	}
+	if errors.Is(err, drivers.ErrOutcomeUnknown) && r.answersWithoutCard && !r.silentWithoutCard {
+		r.answersWithoutCard = false // It may answer only for a Mifare card, so this is not repeated.
+		return noCPUCard, err
+	}
 	if errors.Is(err, drivers.ErrOutcomeUnknown) {
 		err = r.checkHealth()
 		r.silentWithoutCard = r.silentWithoutCard || err == nil
-		r.doubt = doubt{pause: firstDoubtPause, since: time.Now()}
 	}
 	if err != nil {
 		return noCPUCard, err
@@ -69,39 +73,13 @@ func (r *reader) finish() (finishOutcome, error) {
 	return outcome, nil
 }
 
-// doubt follows a FINISH that drew no answer. Every try may have been lost, and
-// the reader would then be blind for good.
-type doubt struct {
-	pause time.Duration // until the next try; 0 if there is no doubt
-	since time.Time     // the last try
-}
-
-// firstDoubtPause doubles with each try, since the silence may be the firmware's way.
-const firstDoubtPause = time.Second
-
-// finishIfDoubtful sends FINISH again, until the reader answers or reads a number.
-func (r *reader) finishIfDoubtful() error {
-	if r.link.lease.uid != nil {
-		r.doubt = doubt{}
-	}
-	if r.doubt.pause == 0 || time.Since(r.doubt.since) < r.doubt.pause {
-		return nil
-	}
-	_, err := r.sendFinish(briefFinishLimit)
-	if errors.Is(err, drivers.ErrOutcomeUnknown) {
-		r.doubt = doubt{pause: 2 * r.doubt.pause, since: time.Now()}
-		return nil
-	}
-	return err
-}
-
 func (r *reader) sendFinish(limit time.Duration) (answered bool, err error) {
 	answer, err := r.do(request{
 		cmd: cmdAPDU, data: finishData, limit: min(r.config.Timeout, limit),
 		sent: line.Plain, received: line.StatusWord,
 	}, cardGone)
-	if !linkfault.LinkFailed(err) {
-		r.doubt = doubt{}
+	if errors.Is(err, drivers.ErrCardLost) {
+		r.answersWithoutCard = true
 	}
 	return len(answer) >= 2, linkfault.IgnoreRefusal(err)
 }

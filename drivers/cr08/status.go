@@ -17,9 +17,6 @@ func (r *reader) Status() (drivers.Status, error) {
 	if r.started {
 		hold = r.config.APDUHold
 	}
-	if err := r.finishIfDoubtful(); err != nil {
-		return drivers.Status{}, err
-	}
 	if lease.runs(hold) || !r.started {
 		if err := r.listen(); err != nil {
 			return drivers.Status{}, err
