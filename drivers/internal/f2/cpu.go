@@ -67,6 +67,9 @@ var errFirstSocket = drivers.ErrRestarted.With("the reader has restarted, and re
 func (c *cpuCard) activateLaterSocket(vcc byte) error {
 	u := c.unit
 	u.sam = 0
+	if err := c.selectSocket(); err != nil {
+		return err
+	}
 	resetErr := c.reset(PMActivate, vcc)
 	if linkfault.LinkFailed(resetErr) {
 		u.sighting.samsCut = true

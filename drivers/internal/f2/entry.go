@@ -34,11 +34,12 @@ func (u *Unit) HoldGate() (wasOpen bool, err error) {
 	return true, u.sendEntry(drivers.EntryOff)
 }
 
-// restoreEntry reopens the gate if initialise or HoldGate may have shut it.
-func (u *Unit) restoreEntry() error {
-	if !u.gateShut || u.config.Entry != drivers.EntryOn || u.firmware == nil {
-		return nil
-	}
+// mustReopenGate reports whether initialise or HoldGate may have shut an open gate.
+func (u *Unit) mustReopenGate() bool {
+	return u.gateShut && u.config.Entry == drivers.EntryOn && u.firmware != nil
+}
+
+func (u *Unit) reopenGate() error {
 	if err := u.sendEntry(drivers.EntryOn); linkfault.LinkFailed(err) {
 		return err
 	}

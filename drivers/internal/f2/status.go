@@ -98,19 +98,28 @@ func (u *Unit) Status() (drivers.Status, error) {
 	if u.mustReconnect {
 		return drivers.Status{}, errMustReconnect
 	}
-	status, err := u.askStatus()
+	look := u.askStatus
+	if u.mustReopenGate() {
+		look = u.lookAndReopenGate
+	}
+	status, err := look()
 	if err != nil {
 		return drivers.Status{}, err
 	}
-	// The gate opens only now, so that a card that was waiting in front of it
-	// is not taken for one left inside. A unit with a fault might refuse, and
-	// could not serve that card anyway.
-	if status.Fault == nil {
-		if err := u.restoreEntry(); err != nil {
-			return drivers.Status{}, err
-		}
-	}
 	return u.handOver(status), nil
+}
+
+// lookAndReopenGate looks first, so that a card that was waiting in front of the
+// gate is not taken for one left inside. It keeps the line, or the status would grow old.
+func (u *Unit) lookAndReopenGate() (status drivers.Status, err error) {
+	u.link.conn.Hold(func() {
+		status, err = u.askStatus()
+		// A unit with a fault might refuse, and could not serve that card anyway.
+		if err == nil && status.Fault == nil {
+			err = u.reopenGate()
+		}
+	})
+	return status, err
 }
 
 // Sample implements [drivers.Sampler].
