@@ -32,7 +32,6 @@ func (r *reader) Connect() (drivers.Info, error) {
 	r.info.Fresh = started && (r.sighting.position != drivers.None || r.sighting.fault != nil)
 	r.samsInUse = 0
 	r.sighting.swapped = false
-	r.sighting.pulledOut = false
 
 	// With an odd card inside, the reader may refuse everything but clearing it.
 	if err := r.prepare(); err != nil && !errors.Is(err, drivers.ErrOddCard) {
@@ -92,6 +91,7 @@ func (r *reader) prepare() error {
 	}
 	r.info.Serial = r.readSerial()
 	r.ready = true
+	r.hasRestarted = false
 	return nil
 }
 

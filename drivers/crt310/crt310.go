@@ -42,6 +42,8 @@ type reader struct {
 	known bool // it has been connected before
 	lent  bool // it is silent for the sake of a third party on its line (8.9)
 
+	hasRestarted bool // it has been seen to, and has not been set up since
+
 	// A restart undoes these settings.
 	entry entry
 	stop  drivers.Place
@@ -104,7 +106,7 @@ func (r *reader) do(c command) ([]byte, error) {
 // exchange also takes in any status that the link has asked for by itself.
 func (r *reader) exchange(c command) (reply, error) {
 	r.sighting.current = false
-	return r.link.do(c, r.noteStatusReply)
+	return r.link.do(c, r.noteFence)
 }
 
 // harmless runs a command that can be repeated and carries no secret.

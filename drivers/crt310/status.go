@@ -91,7 +91,7 @@ func (r *reader) askStatus() error {
 	odd := s.position == drivers.Jammed || wasOdd && s.position == drivers.None
 	switch {
 	case r.ready, odd:
-	case r.info.Fresh:
+	case r.hasRestarted:
 		return errRestarted
 	default:
 		return errNotSetUp
@@ -99,6 +99,14 @@ func (r *reader) askStatus() error {
 	s.current = true
 	s.turn = r.link.conn.Turn()
 	return nil
+}
+
+// noteFence takes in a status that the link has asked for in the middle of a
+// command. That command may yet lift the contacts, so they do not count as down.
+func (r *reader) noteFence(reply reply) {
+	wasAtContacts := r.sighting.atContacts
+	r.noteStatusReply(reply)
+	r.sighting.atContacts = r.sighting.atContacts && wasAtContacts
 }
 
 // noteStatusReply takes in the reply to a status request, which may be a refusal.
@@ -138,7 +146,11 @@ func (r *reader) noteStatus(reply []byte) {
 	asBooted := len(reply) >= 3 && reply[1] == gateOpen && reply[2] == gateOpen
 	if r.ready && s.gateSeenShut && asBooted {
 		r.ready = false
+		r.hasRestarted = true
 		r.info.Fresh = true
+	}
+	if s.position == drivers.None {
+		r.info.Fresh = false // Any card that a later status shows is a new customer's.
 	}
 	s.gateSeenShut = !asBooted
 

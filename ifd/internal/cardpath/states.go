@@ -133,6 +133,8 @@ func (p *Path) transitionFor(seen sight) (transition, bool) {
 		return to(Presented, control.Presented), true
 	case seen == nothing && wasInside && p.rules.Motorised && p.wasOffline:
 		return to(Empty, control.Unknown), true // Another program may have had the reader.
+	case seen == anotherInside && p.rules.Motorised && p.wasOffline:
+		return to(Inside, control.Unknown, control.Inserted), true
 	}
 	row, listed := transitions[p.state][seen]
 	return row, listed
