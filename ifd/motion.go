@@ -111,23 +111,35 @@ func (u *unit) setGates() error {
 	if !isFrontDue && !isRearDue {
 		return nil
 	}
-	var err error
-	if front, hasFront := u.reader.(drivers.Gatekeeper); hasFront && isFrontDue {
-		err = front.SetEntry(due.Front)
+	err := u.orderGates(due, func() (err error) {
+		if front, hasFront := u.reader.(drivers.Gatekeeper); hasFront && isFrontDue {
+			err = front.SetEntry(due.Front)
+		}
+		if rear, hasRear := u.reader.(drivers.RearGatekeeper); hasRear && isRearDue && err == nil {
+			err = rear.SetRearEntry(due.Rear)
+		}
+		return err
+	})
+	if err == nil || drivers.ReasonOf(err).IsLinkFailure() {
+		return err
 	}
-	if rear, hasRear := u.reader.(drivers.RearGatekeeper); hasRear && isRearDue && err == nil {
-		err = rear.SetRearEntry(due.Rear)
+	isNews := u.path.GatesRefused(due, time.Now())
+	if isNews {
+		u.log.errorf("the reader refuses to set its gate as entry says, and is told again until it does: %v", err)
 	}
+	return err
+}
+
+// orderGates sends an order, and tells the card path what is then known of the gates.
+func (u *unit) orderGates(gates cardpath.Gates, order func() error) error {
+	repairs := u.line.Counts().Repaired
+	err := order()
+	wasSentAgain := u.line.Counts().Repaired != repairs // The first sending may have worked.
 	switch {
 	case err == nil:
-		u.path.GatesSet(due, time.Now())
-	case drivers.ReasonOf(err).IsLinkFailure():
+		u.path.GatesSet(gates, time.Now())
+	case drivers.ReasonOf(err).IsLinkFailure(), wasSentAgain:
 		u.path.GatesUnsure()
-	default:
-		isNews := u.path.GatesRefused(due, time.Now())
-		if isNews {
-			u.log.errorf("the reader refuses to set its gate as entry says, and is told again until it does: %v", err)
-		}
 	}
 	return err
 }
@@ -137,15 +149,11 @@ func (u *unit) changeGates(wanted cardpath.Gates, order func() error) error {
 	if err := u.setGates(); drivers.ReasonOf(err).IsLinkFailure() {
 		return err // The other gate may still be shut for an earlier move.
 	}
-	err := order()
-	switch {
-	case err == nil:
-		u.path.WantGates(wanted)
-		u.path.GatesSet(wanted, time.Now())
-	case drivers.ReasonOf(err).IsLinkFailure():
-		u.path.GatesUnsure()
+	if err := u.orderGates(wanted, order); err != nil {
+		return err
 	}
-	return err
+	u.path.WantGates(wanted)
+	return nil
 }
 
 // moveIfDue runs a timer's move. It needs the reader's lock, and so never comes

@@ -109,7 +109,7 @@ func (w *watcher) step() (pause time.Duration) {
 	w.moveIfDue()
 	_ = w.setGates() // If that fails, the next step tries again.
 	w.checkCounters()
-	w.probeSAMs()
+	w.probeSAMs() // This comes last, since it may find that the reader has restarted.
 	return w.nextPause()
 }
 

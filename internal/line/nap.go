@@ -17,7 +17,7 @@ type nap struct {
 	// of the last two polls that were timed. It is 0 for one that came in one piece.
 	took [2][2]time.Duration
 
-	isOn     bool // A poll is under way, on a line that nobody else waits for.
+	isOn     bool // A poll is under way, on a line with one reader.
 	sendings int  // of this poll
 	sentAt   time.Time
 	pieces   int // that have come since

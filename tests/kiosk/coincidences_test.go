@@ -16,6 +16,8 @@ import (
 // Each test here needs two or three things to happen at just the wrong moment.
 // The kiosk simulation meets such a moment about once in 100,000 customers.
 
+const jamCode = 0x10 // of the CRT-591 and the CRT-711
+
 // after runs act in the background, once the time has passed.
 func after(d time.Duration, act func()) { time.AfterFunc(d, act) }
 
@@ -62,6 +64,17 @@ func TestARemovalThatOnlyTheDriverSawEndsTheVisit(t *testing.T) {
 		k.Sim.After(1, isStatus, insertNext(k)) // That status is the activation's own.
 		_, _ = k.Slot.PowerUp()
 		k.Do("status")
+		k.wantLogged(2, "event=inserted")
+	})
+	on(t, sim.CRT310, "", func(t *testing.T, k kiosk) {
+		k.load("mifare1k")
+		k.Bus.Unplug()
+		settle()
+		k.pullOut()
+		k.Sim.After(1, isStatus, insertNext(k)) // That status is the search's.
+		must(t, k.Bus.Plug())
+		settle()
+		k.wantLogged(1, "event=unknown")
 		k.wantLogged(2, "event=inserted")
 	})
 	on(t, sim.CRT711, "", func(t *testing.T, k kiosk) {
@@ -132,12 +145,30 @@ func TestARestartWhileASAMIsSelectedEndsTheFirstSAMsSession(t *testing.T) {
 	})
 }
 
+func TestARefusedChoiceOfSAMIsNoRestart(t *testing.T) {
+	virtual.Run(t, sim.CRT591, func(t *testing.T) {
+		k := newKiosk(t, sim.Config{Model: sim.CRT591})
+		for socket := 1; socket <= 2; socket++ {
+			must(t, k.Sim.PutSAM(socket, card.MustParse("cpu-t1")))
+		}
+		k.Start("sams=2", "on-start=capture")
+		k.Slots[1].WaitCard()
+		k.Slots[2].WaitCard()
+		must(t, k.Slots[2].PowerDown())
+		k.Do("dispense")
+		k.Slots[1].Expect(echo, echoed)
+		k.Sim.Refuse(sim.Is(0x52, 0x40), jamCode)
+		_, _ = k.Slots[2].PowerUp()
+		settle()
+		wantCards(t, "the bin", k.Sim.Bin())
+	})
+}
+
 func TestARestartAfterARefusedResetIsNoticed(t *testing.T) {
-	const jam = 0x10
 	on(t, sim.CRT591, "on-start=capture poll=1m", func(t *testing.T, k kiosk) {
 		k.Do("dispense")
 		settle()
-		k.Sim.Refuse(sim.Is(0x30), jam)
+		k.Sim.Refuse(sim.Is(0x30), jamCode)
 		k.refuse("reset", "jammed")
 		time.Sleep(time.Second)
 		k.Sim.PowerCycle()
@@ -173,21 +204,52 @@ func TestAnOddCardThatNoStatusShowsCostsNoSAM(t *testing.T) {
 	})
 }
 
+func TestACardThatFollowsAnOddOneIsNoLeftover(t *testing.T) {
+	on(t, sim.CRT310, "on-start=capture", func(t *testing.T, k kiosk) {
+		must(t, k.Sim.Place(card.MustParse("blank length=long"), sim.Channel))
+		settle()
+		k.Sim.PowerCycle()
+		settle()
+		k.pullOut()
+		k.Sim.After(1, isStatus, func() { must(t, k.Sim.Insert(card.MustParse("mifare1k"))) })
+		k.WaitCard()
+	})
+}
+
+func TestAGateThatShutWithoutAReplyIsOpenedAgain(t *testing.T) {
+	on(t, sim.CRT310, "", func(t *testing.T, k kiosk) {
+		k.load("mifare1k")
+		isEntry := sim.Is(0x2F)
+		k.Bus.Inject(sim.Fault{Match: isEntry, Kind: sim.MissingReply})
+		k.Sim.Refuse(nth(2, isEntry), backupSupply)
+		k.Verb("capture")
+		settle()
+		equal(t, "entry open", k.Sim.EntryOpen(), true)
+	})
+}
+
+func TestALostReplyBeforeARereadIsNoSwap(t *testing.T) {
+	on(t, sim.CRT310, "", func(t *testing.T, k kiosk) {
+		k.load("cpu-t1+magstripe")
+		k.Bus.Inject(sim.Fault{Match: sim.Is(0x33, '1'), Kind: sim.MissingReply})
+		k.Do("magstripe reread")
+		settle()
+		k.wantLogged(1, "event=inserted")
+	})
+}
+
 func TestACR08ThatMissedEveryFinishSeesTheNextCard(t *testing.T) {
-	for _, variants := range []sim.Variant{0, sim.SilentWithoutCard} {
-		virtual.Run(t, variants, func(t *testing.T) {
-			k := start(t, sim.Config{Model: sim.CR08, Variants: variants})
-			k.load("type-a")
-			k.Expect(echo, echoed)
-			k.pullOut()
-			for try := range 2 {
-				k.Bus.Inject(sim.Fault{Match: nth(try+1, sim.Is(0xA6)), Kind: sim.Unheard})
-			}
-			_ = k.Slot.PowerDown()
-			k.WaitEmpty()
-			k.load("mifare1k")
-		})
-	}
+	on(t, sim.CR08, "", func(t *testing.T, k kiosk) {
+		k.load("type-a")
+		k.Expect(echo, echoed)
+		k.pullOut()
+		for try := range 2 {
+			k.Bus.Inject(sim.Fault{Match: nth(try+1, sim.Is(0xA6)), Kind: sim.Unheard})
+		}
+		_ = k.Slot.PowerDown()
+		k.WaitEmpty()
+		k.load("mifare1k")
+	})
 }
 
 func TestACR08HeedsANewNumberBetweenTwoReads(t *testing.T) {

@@ -183,7 +183,7 @@ func (p *Path) hideLeftover() {
 // watchGate notes when a card at a gate may be one that is coming in: it is new
 // there, or there was time for a swap since the last look.
 func (p *Path) watchGate(now time.Time, isNewVisit bool) {
-	couldEnter := p.gates.mayBeOpen() || p.gates.shutAt.After(p.lookedAt)
+	couldEnter := p.gates.mayBeOpen() || !p.gates.shutAt.Before(p.lookedAt)
 	unwatched := now.Sub(p.lookedAt) > swapTime
 	if isGate(p.position) && couldEnter && (isNewVisit || unwatched) {
 		p.visit.restsAt = now.Add(drawInTime)
