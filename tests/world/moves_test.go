@@ -21,6 +21,8 @@ type order struct {
 	began   time.Time
 	expires time.Time // zero while the call lasts
 	moved   *guest
+	// mayBeOnStart means that an outage taken for a restart explains that move too.
+	mayBeOnStart bool
 	// known is the card of which the handler had surely heard before the call.
 	known *guest
 }
@@ -61,6 +63,7 @@ func (s *station) claimOrder(g *guest, e sim.Event) bool {
 		return false
 	}
 	o.moved = g
+	o.mayBeOnStart = g.seemsLeftover && s.onStartSends(placeOf(e.From), e.To)
 	s.counts[countVerbMoves]++
 	return true
 }
@@ -97,9 +100,9 @@ func (s *station) wasAskedFor(g *guest, e sim.Event) bool {
 		s.excuse(unseenChange)
 	case s.timerSeemsDue(seen, e.To):
 		// It may have been either, so the verb is not held to it.
-	case g.seemsLeftover && s.onStartSends(seen.place, e.To):
-		s.excuse(falseRestart) // A verb that asked for the same move is not held to it.
 	case s.claimOrder(g, e):
+	case g.seemsLeftover && s.onStartSends(seen.place, e.To):
+		s.excuse(falseRestart)
 	case e.To == sim.Gate && s.isSentAgain("eject"):
 		s.excuse(forgedNAK)
 	default:

@@ -192,6 +192,8 @@ func (s *station) judgeOutcome(o *order, r reply) {
 		s.excuse(unseenDispense)
 	case r.Error == "stacker-empty" && s.seemsRefused(o):
 		s.excuse(unseenDispense)
+	case slices.Contains(nothingDone, r.Error) && o.mayBeOnStart:
+		s.excuse(falseRestart)
 	case slices.Contains(nothingDone, r.Error) && o.moved != nil:
 		s.fail(falseReply, "%s gave %s, but moved %v", o.verb, r.Error, o.moved)
 	case r.Error == "no-card" && s.stillKnows(o):
