@@ -25,8 +25,9 @@ func TestDoctorAfterJavasDirectConnection(t *testing.T) {
 			t.Fatal(found)
 		}
 
-		// pcscd forgets the raw protocol if it powers the card down, which a handle prevents.
-		keeper := r.Slot.Direct(t)
+		// pcscd forgets the raw protocol if it powers the card down, which a client prevents.
+		// A direct handle would not put the card in use, or call off a power-down that is due.
+		keeper := r.Slot.Connect(t)
 		java, err := r.Slot.Open(t, pcsc.ShareDirect, raw)
 		rig.Must(t, err)
 		java.Close()

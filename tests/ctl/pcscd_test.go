@@ -90,11 +90,14 @@ func TestASlotLeftInTheRawProtocol(t *testing.T) {
 		r := rig.NewReader(t, sim.Config{Model: sim.CRT310})
 		r.Start(t)
 		r.Load(t, card.MustParse("cpu-t1"))
+		// pcscd forgets the raw protocol if it powers the card down, which a client prevents.
+		keeper := r.Slot.Connect(t)
 		const protocolRaw = 4 // Java's connect("DIRECT") asks for it.
 		java, err := r.Slot.Open(t, pcsc.ShareDirect, protocolRaw)
 		rig.Must(t, err)
 		java.Close()
 		crtctl(t, exitBusy, "apdu", "80EE000001AA00", "--json").has("DIRECT", "crtctl reset", "control-slot=on").fails("stuck-in-raw")
+		keeper.Close()
 		crtctl(t, 0, "reset")
 		crtctl(t, 0, "apdu", "80EE000001AA00").is("AA 9000\n")
 	})
