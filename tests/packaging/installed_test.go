@@ -2,7 +2,6 @@ package packaging
 
 import (
 	"encoding/binary"
-	"fmt"
 	"os"
 	"regexp"
 	"strconv"
@@ -67,8 +66,6 @@ func doMainJob(t *testing.T) {
 	port, err := strconv.Atoi(regexp.MustCompile(`(?s).*127\.0\.0\.1:(\d+).*`).ReplaceAllString(crtsim.Output(), "$1"))
 	rig.Must(t, err)
 	cac := rig.StartCAC(t, port, rig.CACT0)
-	established := fmt.Sprintf(":%04X 01 ", port) // any sooner, pcscd could find the card mute
-	rig.Eventually(t, "the card to connect", func() bool { return strings.Contains(read(t, "/proc/net/tcp"), established) })
 	write(t, exampleFile, enable(read(t, exampleFile), dir))
 	pcscd.Restart()
 

@@ -42,12 +42,19 @@ func NewCAC(t testing.TB, side, atr string) (*CAC, *card.Card) {
 	return cac, plastic
 }
 
-// StartCAC starts the card, which connects to a simulator's vpcd port on loopback.
+// StartCAC starts the card, and waits until it has connected to a simulator's
+// vpcd port on loopback. Any sooner, pcscd could find the card mute.
 func StartCAC(t testing.TB, port int, atr string) *CAC {
 	t.Helper()
 	dir := filepath.Join(t.TempDir(), "cac")
 	Output(t, "cp", "-r", prepareCAC(t), dir)
-	return &CAC{Process: Spawn(t, filepath.Join(dir, "cac-card"), dir, strconv.Itoa(port), atr), dir: dir}
+	process := Spawn(t, filepath.Join(dir, "cac-card"), dir, strconv.Itoa(port), atr)
+	Eventually(t, "the card to connect", func() bool {
+		sockets, err := os.ReadFile("/proc/net/tcp")
+		Must(t, err)
+		return strings.Contains(string(sockets), fmt.Sprintf(":%04X 01 ", port))
+	})
+	return &CAC{Process: process, dir: dir}
 }
 
 // prepareCAC makes the program and its keys once, as that takes seconds.
