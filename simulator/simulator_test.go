@@ -119,13 +119,12 @@ func TestSeveralReadersServeAnotherProgram(t *testing.T) {
 		simulator.Config{Model: "crt310", Name: "Entrée", SAMs: []string{"cpu"}, Options: "control-slot=on"},
 		simulator.Config{Model: "cr08", Card: "mifare1k uid=01020304"})
 	rig.Must(t, kiosk.Readers[0].Insert("cpu-t1"))
-	for _, r := range kiosk.Readers {
-		rig.Eventually(t, "a card in "+r.Slot(), func() bool {
-			return exec.Command("opensc-tool", "--reader", r.Slot(), "--atr").Run() == nil
+	sam := strings.TrimSuffix(kiosk.Readers[0].Slot(), "00") + "01"
+	for _, slot := range []string{kiosk.Readers[0].Slot(), kiosk.Readers[1].Slot(), sam} {
+		rig.Eventually(t, "a card in "+slot, func() bool {
+			return exec.Command("opensc-tool", "--reader", slot, "--atr").Run() == nil
 		})
 	}
-	sam := strings.TrimSuffix(kiosk.Readers[0].Slot(), "00") + "01"
-	rig.Output(t, "opensc-tool", "--reader", sam, "--atr")
 }
 
 func TestMistakesAreNamedAndLeaveTheNextStartFree(t *testing.T) {

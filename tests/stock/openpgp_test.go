@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/ifd-crt/ifd-crt/internal/pcsc"
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
 	"github.com/ifd-crt/ifd-crt/tests/rig"
@@ -55,6 +56,7 @@ func TestGnuPG(t *testing.T) {
 
 		// OpenSC sees the keys that GnuPG left.
 		rig.Output(t, "gpgconf", "--kill", "scdaemon")
+		rig.Eventually(t, "scdaemon to let go of the card", func() bool { return !r.Slot.State(t).Has(pcsc.StateExclusive) })
 		wantText(t, rig.Output(t, "pkcs15-tool", "--list-public-keys"), "Signature key", "Encryption key", ": 4096")
 	})
 }
