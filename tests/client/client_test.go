@@ -174,7 +174,7 @@ func TestPresentNeverCapturesTheNextCustomersCard(t *testing.T) {
 			_, err := r.Take()
 			return errors.Join(err, r.Insert(numbered(2))) == nil
 		})
-		p.want("present 1", "taken")
+		p.want("present 4", "taken") // The customers must change places within this time.
 		equal(t, "cards in the bin", len(r.Bin()), 0)
 		p.want("connect", answerOf(2))
 	})

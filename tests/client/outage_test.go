@@ -20,7 +20,7 @@ func TestAcceptSaysThatAReaderIsOffline(t *testing.T) {
 		rig.Start(t, rig.Entry{Name: "Gone", Device: t.TempDir() + "/tty:cr08"}, mistaken.Entry("Mistaken", "bogus=1"))
 		for _, name := range []string{"Gone", "Mistaken"} {
 			p.want("open "+name, "ok")
-			p.want("accept 2", "offline")
+			p.want("accept 20", "offline")
 		}
 	})
 }

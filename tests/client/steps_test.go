@@ -93,16 +93,16 @@ func goStep(ctx context.Context, reader *client.Reader, name, argument string) (
 	case "accept":
 		return uid(reader.AcceptAndConnect(limited))
 	case "accept-by":
-		briefly, cancel := context.WithTimeout(ctx, time.Second)
+		patiently, cancel := context.WithTimeout(ctx, rig.Patience)
 		defer cancel()
-		return "", reader.Accept(briefly, client.Entry(argument))
+		return "", reader.Accept(patiently, client.Entry(argument))
 	case "connect":
 		return uid(reader.Connect(ctx))
 	case "present":
 		outcome, err := reader.Present(ctx, seconds)
 		return string(outcome), err
 	case "present-until-stopped":
-		outcome, err := reader.Present(limited, time.Minute)
+		outcome, err := presentUntilStopped(ctx, reader, seconds)
 		return string(outcome), err
 	case "capture":
 		return "", reader.Capture(ctx)
@@ -123,6 +123,27 @@ func goStep(ctx context.Context, reader *client.Reader, name, argument string) (
 		return string(client.Advice(drivers.Reason(argument))), nil
 	}
 	return "", fmt.Errorf("there is no step %q", name)
+}
+
+// presentUntilStopped counts the delay from when the card is at the gate, since
+// Present moves no card for a context that has ended already.
+func presentUntilStopped(ctx context.Context, reader *client.Reader, delay time.Duration) (client.EventKind, error) {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	go func() {
+		for ctx.Err() == nil {
+			if stats, err := reader.Stats(ctx); err == nil && stats.Status.Card == client.CardAtGate {
+				time.AfterFunc(delay, stop)
+				return
+			}
+			time.Sleep(10 * time.Millisecond)
+		}
+	}()
+	outcome, err := reader.Present(ctx, time.Minute)
+	if errors.Is(err, context.Canceled) {
+		return outcome, nil
+	}
+	return outcome, err
 }
 
 func uid(card *client.Card, err error) (string, error) {
