@@ -14,6 +14,22 @@ import (
 
 const queueRounds = 10
 
+// countAfterReset counts the times that command comes after the card's next reset.
+// It looks in the reader, since a client may wake with a sound answer only after that reset.
+func countAfterReset(r *rig.Reader, plastic *card.Card, command []byte) *atomic.Int32 {
+	resets := plastic.Counts().Resets
+	var count atomic.Int32
+	var look func()
+	look = func() {
+		if plastic.Counts().Resets != resets {
+			count.Add(1)
+		}
+		r.Before(1, sim.Carrying(command), look)
+	}
+	r.Before(1, sim.Carrying(command), look)
+	return &count
+}
+
 // pcscd checks a handle before its APDU queues for the slot. One that is waiting
 // when the session ends must not run on the card once that has been reset.
 func TestThroughPcscdQueuedAPDUsFailWithTheirSession(t *testing.T) {
@@ -27,9 +43,8 @@ func TestThroughPcscdQueuedAPDUsFailWithTheirSession(t *testing.T) {
 			for range 6 {
 				handles = append(handles, r.Slot.Connect(t))
 			}
-			resets := plastic.Counts().Resets
 			command := rig.Hex(fmt.Sprintf("80EE0000 02 CA%02X 02", byte(round)))
-			var leaks atomic.Int32
+			leaks := countAfterReset(r, plastic, command)
 			r.After(20, sim.Carrying(command), func() {
 				r.Bus.Inject(sim.Fault{Match: sim.Carrying(command), Kind: sim.Flip, Direction: sim.ToHost, Offset: 8, Byte: 1})
 			})
@@ -37,12 +52,8 @@ func TestThroughPcscdQueuedAPDUsFailWithTheirSession(t *testing.T) {
 			var clients sync.WaitGroup
 			for _, handle := range handles {
 				clients.Go(func() {
-					for {
+					for leaks.Load() == 0 {
 						if _, err := handle.Transmit(command); err != nil {
-							return
-						}
-						if plastic.Counts().Resets != resets {
-							leaks.Add(1)
 							return
 						}
 					}
@@ -50,7 +61,7 @@ func TestThroughPcscdQueuedAPDUsFailWithTheirSession(t *testing.T) {
 			}
 			clients.Wait()
 			if leaks.Load() > 0 {
-				t.Fatalf("round %d: %d APDUs succeeded after the card had been reset", round, leaks.Load())
+				t.Fatalf("round %d: %d APDUs reached the card after it had been reset", round, leaks.Load())
 			}
 			state = r.Slot.WaitNextCard(t, state) // The slot must not stay empty.
 			for _, handle := range handles {
