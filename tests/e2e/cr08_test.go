@@ -17,6 +17,9 @@ const (
 	cr08Settings = 0xB0
 )
 
+// shortHold is a lease that a test can wait out, and that outlasts a busy machine's stall.
+const shortHold = 3 * time.Second
+
 func newCR08(t *testing.T, settings sim.Settings) *rig.Reader {
 	t.Helper()
 	return rig.NewReader(t, sim.Config{Model: sim.CR08, CR08: settings})
@@ -116,7 +119,7 @@ func TestCR08WithUnusableSettings(t *testing.T) {
 
 func TestCR08LeaseEndsAfterTheCardHasGone(t *testing.T) {
 	rig.Run(t, func(t *testing.T) {
-		const hold = 1500 * time.Millisecond
+		const hold = shortHold
 		r := newCR08(t, sim.Settings{Interval: 100 * time.Millisecond})
 		r.Start(t, fmt.Sprint("hold=", hold), "apdu-hold=1h")
 		arrived := r.Load(t, card.MustParse("mifare1k"))
@@ -130,7 +133,7 @@ func TestCR08LeaseEndsAfterTheCardHasGone(t *testing.T) {
 
 func TestCR08SessionOutlastsHold(t *testing.T) {
 	rig.Run(t, func(t *testing.T) {
-		const hold = time.Second
+		const hold = shortHold
 		r := newCR08(t, sim.Settings{Interval: 100 * time.Millisecond})
 		r.Start(t, fmt.Sprint("hold=", hold), "apdu-hold=1h")
 		r.Load(t, card.MustParse("type-a"))
@@ -153,7 +156,7 @@ func TestCR08SeesTheNextCardHoweverASessionEnds(t *testing.T) {
 		{"power-down", "1h", func(t *testing.T, _ *rig.Reader, conn *rig.Card) {
 			rig.Must(t, conn.Disconnect(pcsc.UnpowerCard))
 		}},
-		{"end of the lease", "1s", func(t *testing.T, r *rig.Reader, _ *rig.Card) {
+		{"end of the lease", shortHold.String(), func(t *testing.T, r *rig.Reader, _ *rig.Card) {
 			r.Slot.WaitEmpty(t)
 		}},
 		{"APDU to a card that has gone", "1h", func(t *testing.T, r *rig.Reader, conn *rig.Card) {
