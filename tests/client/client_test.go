@@ -18,7 +18,7 @@ import (
 )
 
 var (
-	isDispense = sim.Is(0x32, 0x31)
+	isDispense = sim.Is(0x32, 0x31, 0x32) // A new card goes to the contacts or to the antenna.
 	isDrop     = sim.Is(0x32, 0x39)
 )
 
