@@ -59,10 +59,10 @@ func TestARemovalThatOnlyTheDriverSawEndsTheVisit(t *testing.T) {
 		k.Do("status")
 		k.WaitCard()
 		settle()
-		must(t, k.Slot.PowerDown())
+		must(t, k.PowerDown())
 		k.pullOut()
 		k.Sim.After(1, isStatus, insertNext(k)) // That status is the activation's own.
-		_, _ = k.Slot.PowerUp()
+		_, _ = k.PowerUp()
 		k.Do("status")
 		k.wantLogged(2, "event=inserted")
 	})
@@ -82,7 +82,7 @@ func TestARemovalThatOnlyTheDriverSawEndsTheVisit(t *testing.T) {
 		k.Bus.Inject(sim.Fault{Match: sim.NotPoll, Kind: sim.MissingReply})
 		after(time.Second, k.pullOut)
 		k.Sim.After(1, isStatus, insertNext(k)) // That status is the link's own, after the lost reply.
-		must(t, k.Slot.PowerDown())
+		must(t, k.PowerDown())
 		k.wantLogged(2, "event=inserted")
 	})
 }
@@ -229,7 +229,7 @@ func TestAGateThatShutWithoutAReplyIsOpenedAgain(t *testing.T) {
 }
 
 func TestALostReplyBeforeARereadIsNoSwap(t *testing.T) {
-	on(t, sim.CRT310, "", func(t *testing.T, k kiosk) {
+	on(t, sim.CRT310, "", func(_ *testing.T, k kiosk) {
 		k.load("cpu-t1+magstripe")
 		k.Bus.Inject(sim.Fault{Match: sim.Is(0x33, '1'), Kind: sim.MissingReply})
 		k.Do("magstripe reread")
@@ -239,14 +239,14 @@ func TestALostReplyBeforeARereadIsNoSwap(t *testing.T) {
 }
 
 func TestACR08ThatMissedEveryFinishSeesTheNextCard(t *testing.T) {
-	on(t, sim.CR08, "", func(t *testing.T, k kiosk) {
+	on(t, sim.CR08, "", func(_ *testing.T, k kiosk) {
 		k.load("type-a")
 		k.Expect(echo, echoed)
 		k.pullOut()
 		for try := range 2 {
 			k.Bus.Inject(sim.Fault{Match: nth(try+1, sim.Is(0xA6)), Kind: sim.Unheard})
 		}
-		_ = k.Slot.PowerDown()
+		_ = k.PowerDown()
 		k.WaitEmpty()
 		k.load("mifare1k")
 	})

@@ -45,7 +45,7 @@ var (
 	cr08Restart    = exception{"Restart of a CR08", 10}
 	cr08Mistaken   = exception{"CPU card taken for a Mifare", 10}
 	hiddenRestart  = exception{"Restart without a sign", 320}
-	falseRestart   = exception{"Outage taken for a restart", 30}
+	falseRestart   = exception{"Outage taken for a restart", 10}
 	unseenChange   = exception{"Inherited timer", 80}
 	quickHand      = exception{"Hand quicker than the motor", 700}
 	extraCard      = exception{"Extra card from the stacker", 720}
