@@ -133,10 +133,10 @@ func (u *unit) schedule() schedule {
 		return schedule{}
 	}
 	next := schedule{poll: u.device.Poll}
-	if u.path.IsClosed() {
+	switch {
+	case u.path.IsClosed():
 		next.poll = u.device.ClosedPoll
-	}
-	if time.Since(u.movedAt) < hurryTime {
+	case time.Since(u.movedAt) < hurryTime:
 		next.poll = u.device.Poll / hurryFactor
 	}
 	if deadline, isSet := u.path.Deadline(); isSet {
