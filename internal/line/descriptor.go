@@ -21,7 +21,6 @@ type descriptor struct {
 
 	isFrugal bool
 	listener *listener // made for the first frugal wait
-	alarm    Alarm     // made for the first frugal sleep
 }
 
 // frugal is a [Port] that can wait in two ways. An application's exchange wants
@@ -52,14 +51,9 @@ func sleepFrugally(port Port, until time.Time) {
 func (d *descriptor) setFrugal(on bool) { d.isFrugal = on }
 
 func (d *descriptor) sleepUntil(end time.Time) {
-	pause := time.Until(end)
-	if pause <= 0 || d.fd < 0 {
-		return
+	if pause := time.Until(end); pause > 0 && d.listener != nil {
+		<-d.listener.alarm.After(pause)
 	}
-	if d.alarm == nil {
-		d.alarm = NewAlarm(true)
-	}
-	<-d.alarm.After(pause)
 }
 
 func (d *descriptor) SetReadDeadline(t time.Time) error {
@@ -95,8 +89,6 @@ func (d *descriptor) awaitInput() error {
 		return os.ErrDeadlineExceeded
 	case !d.isFrugal:
 		return await(d.fd, unix.POLLIN, d.deadline)
-	case isReadable(d.fd):
-		return nil
 	}
 	if d.listener == nil {
 		listener, err := newListener(d.fd)
@@ -137,12 +129,10 @@ func (d *descriptor) Close() error {
 	}
 	fd := d.fd
 	d.fd = -1
-	if d.alarm != nil {
-		d.alarm.Close()
-	}
 	err := unix.Close(fd)
 	if d.listener != nil {
 		err = errors.Join(err, d.listener.close())
+		d.listener = nil
 	}
 	return err
 }

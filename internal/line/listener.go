@@ -21,6 +21,7 @@ type listener struct {
 	file     *os.File // owns the set
 	poller   syscall.RawConn
 	hasInput func(uintptr) bool // made once, so that a wait allocates nothing
+	alarm    Alarm              // for a poll that sleeps until its reply is whole
 }
 
 func newListener(port int) (*listener, error) {
@@ -37,12 +38,15 @@ func newListener(port int) (*listener, error) {
 		return nil, errors.Join(err, file.Close())
 	}
 	hasInput := func(uintptr) bool { return isReadable(port) }
-	return &listener{port: port, set: set, file: file, poller: poller, hasInput: hasInput}, nil
+	return &listener{port: port, set: set, file: file, poller: poller, hasInput: hasInput, alarm: NewAlarm(true)}, nil
 }
 
 // await returns when the port has input or a fault, or with
 // [os.ErrDeadlineExceeded].
 func (l *listener) await(deadline time.Time) error {
+	if isReadable(l.port) {
+		return nil
+	}
 	if err := unix.EpollCtl(l.set, unix.EPOLL_CTL_ADD, l.port, &unix.EpollEvent{Events: unix.EPOLLIN}); err != nil {
 		return err
 	}
@@ -63,4 +67,7 @@ func (l *listener) endWait() {
 	_ = unix.EpollCtl(l.set, unix.EPOLL_CTL_DEL, l.port, nil)
 }
 
-func (l *listener) close() error { return l.file.Close() }
+func (l *listener) close() error {
+	l.alarm.Close()
+	return l.file.Close()
+}
