@@ -34,15 +34,14 @@ type finishOutcome int
 const (
 	noCPUCard      finishOutcome = iota
 	answeredAtOnce               // by the card of the session, if one was open
-	answeredLater                // by whichever card was there at the second try
+	answeredLater                // by whichever card was there at a later try
 )
 
 // finish ends any session. It fails only if the link does.
 //
 // Silence may mean that the request was lost, which would leave the reader
 // blind, or that this firmware says nothing when no card does. So it is sent a
-// second time. After that a reader that is otherwise well has no CPU card,
-// unless it is known to say so: then its session stays open for one more round.
+// again, and after that a reader that is otherwise well has no CPU card.
 func (r *reader) finish() (finishOutcome, error) {
 	limit := finishLimit
 	if r.silentWithoutCard {
@@ -51,13 +50,11 @@ func (r *reader) finish() (finishOutcome, error) {
 	r.started = true
 	outcome := answeredAtOnce
 	answered, err := r.sendFinish(limit)
-	if errors.Is(err, drivers.ErrOutcomeUnknown) {
-		outcome = answeredLater
-		answered, err = r.sendFinish(briefFinishLimit)
-	}
-	if errors.Is(err, drivers.ErrOutcomeUnknown) && r.answersWithoutCard && !r.silentWithoutCard {
-		r.answersWithoutCard = false // It may answer only for a Mifare card, so this is not repeated.
-		return noCPUCard, err
+	for range r.finishRepeats() {
+		if errors.Is(err, drivers.ErrOutcomeUnknown) {
+			outcome = answeredLater
+			answered, err = r.sendFinish(briefFinishLimit)
+		}
 	}
 	if errors.Is(err, drivers.ErrOutcomeUnknown) {
 		err = r.checkHealth()
@@ -73,13 +70,21 @@ func (r *reader) finish() (finishOutcome, error) {
 	return outcome, nil
 }
 
+// finishRepeats insists where silence is unusual, and so more likely the line's doing.
+func (r *reader) finishRepeats() int {
+	if r.hasRefusedFinish && !r.silentWithoutCard {
+		return 3
+	}
+	return 1
+}
+
 func (r *reader) sendFinish(limit time.Duration) (answered bool, err error) {
 	answer, err := r.do(request{
 		cmd: cmdAPDU, data: finishData, limit: min(r.config.Timeout, limit),
 		sent: line.Plain, received: line.StatusWord,
 	}, cardGone)
 	if errors.Is(err, drivers.ErrCardLost) {
-		r.answersWithoutCard = true
+		r.hasRefusedFinish = true
 	}
 	return len(answer) >= 2, linkfault.IgnoreRefusal(err)
 }
