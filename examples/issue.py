@@ -20,6 +20,7 @@ class NotIssued(Exception):
 def main(name: str, texts: list[str]) -> None:
     with ifd_crt.Reader.open(name) as reader:
         # Otherwise each card would be tried at the contacts first, which takes twice as long.
+        # The choice holds for other programs too, until pcscd restarts.
         reader.do("interface contactless")
         for text in texts:
             try:

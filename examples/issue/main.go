@@ -39,6 +39,7 @@ func run(name string, texts []string) error {
 	defer reader.Close()
 
 	// Otherwise each card would be tried at the contacts first, which takes twice as long.
+	// The choice holds for other programs too, until pcscd restarts.
 	if err := reader.Do(ctx, "interface contactless", nil); err != nil {
 		return err
 	}

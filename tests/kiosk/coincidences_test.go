@@ -124,6 +124,25 @@ func TestALateReplyToEjectDoesNotVouchForTheCardAtTheGate(t *testing.T) {
 	})
 }
 
+func TestALateReplyToEjectDoesNotGetTheNextCardCaptured(t *testing.T) {
+	virtual.Run(t, sim.CRT310, func(t *testing.T) {
+		k := start(t, sim.Config{Model: sim.CRT310, Timing: slowMotor})
+		k.load("mifare1k")
+		k.Do("eject")
+		k.pullOut()
+		settle()
+
+		k.load("mifare1k")
+		k.Bus.Inject(sim.Fault{Match: isMove, Kind: sim.LateReply, Delay: 900 * time.Millisecond})
+		after(100*time.Millisecond, func() { k.Verb("capture") }) // It waits its turn, and is for this card.
+		after(400*time.Millisecond, k.pullOut)
+		after(700*time.Millisecond, func() { must(t, k.Sim.Insert(card.MustParse("mifare1k"))) })
+		k.refuse("eject", "outcome-unknown")
+		settle()
+		wantCards(t, "the bin", k.Sim.Bin())
+	})
+}
+
 func TestARestartWhileASAMIsSelectedEndsTheFirstSAMsSession(t *testing.T) {
 	virtual.Run(t, sim.ReadyAtPowerOn, func(t *testing.T) {
 		k := newKiosk(t, sim.Config{Model: sim.CRT591, Variants: sim.ReadyAtPowerOn})

@@ -53,11 +53,11 @@ type move struct {
 	isNoted      bool // It has been decided, and has not started.
 
 	// guarded means that no other card could come in while the motor ran.
-	guarded    bool
-	startedAt  time.Time
-	answer     error // the reader's own
-	answeredAt time.Time
-	outcome    error // once a status has settled it
+	guarded   bool
+	startedAt time.Time
+	answer    error // the reader's own
+	stoppedAt time.Time
+	outcome   error // once a status has settled it
 }
 
 func (m *move) isUnderWay(state State) bool { return m.isNoted || state == Moving }
@@ -142,10 +142,11 @@ var errUnanswered = drivers.ErrOutcomeUnknown.With("the reader did not say wheth
 // untouched, only the next status says what happened.
 func (p *Path) Report(answer error, now time.Time) {
 	p.move.answer = answer
-	p.move.answeredAt = now
+	p.move.stoppedAt = now
 	if answer == nil {
 		p.stuckAt = ""
-		p.lookedAt = p.motorStop(now) // No card was swapped while the motor held this one.
+		p.move.stoppedAt = p.timeMotor(now)
+		p.lookedAt = p.move.stoppedAt // No card was swapped while the motor held this one.
 	}
 	if isUntouched(answer) {
 		p.state = p.move.from
@@ -159,16 +160,18 @@ type route struct {
 	to   drivers.Place
 }
 
-// motorStop returns when the motor is likely to have stopped. A reply can be
-// held up on the line, so it goes by the quickest move on the same route.
-func (p *Path) motorStop(answeredAt time.Time) time.Time {
+// timeMotor notes how long a move that worked has taken, and returns when the
+// motor is likely to have stopped. A reply can be held up on the line, so the
+// move is taken to have lasted no longer than the last one on its route.
+func (p *Path) timeMotor(answeredAt time.Time) time.Time {
 	r := route{p.move.fromPosition, p.move.To}
 	took := answeredAt.Sub(p.move.startedAt)
-	if quickest, isKnown := p.quickest[r]; isKnown {
-		took = min(took, quickest)
+	last, isKnown := p.motorTimes[r]
+	p.motorTimes[r] = took
+	if isKnown && last < took {
+		return p.move.startedAt.Add(last)
 	}
-	p.quickest[r] = took
-	return p.move.startedAt.Add(took)
+	return answeredAt
 }
 
 func isUntouched(answer error) bool {

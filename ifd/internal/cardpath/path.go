@@ -40,8 +40,8 @@ type Path struct {
 	timer    timer
 	events   []control.Event
 
-	lookedAt time.Time // The position is known to have been true then, or later.
-	quickest map[route]time.Duration
+	lookedAt   time.Time               // The position is known to have been true then, or later.
+	motorTimes map[route]time.Duration // of the last move on each
 	// fault is set while the reader's status hides the position.
 	fault *drivers.Fault
 	// stuckAt is where the status puts a card that a command has reported as
@@ -67,7 +67,7 @@ type visit struct {
 // zero Memory is an empty path. The reader counts as offline until [Path.See].
 func New(rules Rules, memory Memory) *Path {
 	p := &Path{rules: rules, stop: drivers.ToInside, state: Empty, position: drivers.None, wasOffline: true}
-	p.quickest = map[route]time.Duration{}
+	p.motorTimes = map[route]time.Duration{}
 	p.gates.wanted = Gates{Front: rules.Entry}
 	p.gates.told = p.gates.wanted
 	p.restore(memory)

@@ -58,7 +58,7 @@ func (p *Path) settle(status drivers.Status, now time.Time) {
 	// So is a hidden one, which programs must not get as a new card.
 	reconnected := p.wasOffline && m.from != Hidden
 	reopened := (p.restarted || reconnected) && m.Action != Dispense && p.gates.wanted.isOpen()
-	isLate := saidNothing || now.Sub(m.answeredAt) > swapTime
+	isLate := saidNothing || now.Sub(m.stoppedAt) > swapTime
 	mayBeAnother := isLate && (!m.guarded || reopened)
 
 	// A jam that shows long after a yes may be another card's, even with the
