@@ -32,7 +32,7 @@ func (r *reader) Activate(target drivers.Target) (drivers.Card, error) {
 		return r.activateSAM(target)
 	}
 	// Only the status can tell of a restart, or of another card.
-	position, err := r.look()
+	position, err := r.lookUnlessFresh()
 	switch {
 	case err != nil:
 		return nil, err

@@ -2,6 +2,7 @@ package crt310
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/decline"
@@ -32,6 +33,9 @@ var (
 	errNotSetUp  = drivers.ErrRestarted.With("the reader is being set up, which a card of the wrong length had prevented: try again")
 )
 
+// longestFresh is about two status requests at the top rate.
+const longestFresh = 10 * time.Millisecond
+
 // sighting is what the statuses have shown.
 type sighting struct {
 	position drivers.Position // the last that the manual lists
@@ -39,6 +43,8 @@ type sighting struct {
 
 	current bool      // the newest exchange was a status
 	turn    line.Turn // of that exchange
+	// freshUntil is one more such exchange after its end.
+	freshUntil time.Time
 
 	gateSeenShut  bool
 	atContacts    bool // the contacts are on the card, and we have not disturbed them
@@ -80,6 +86,7 @@ func (r *reader) askStatus() error {
 	if r.lent {
 		return errLent
 	}
+	askedAt := time.Now()
 	reply, err := r.exchange(statusCommand)
 	if err != nil {
 		return err
@@ -98,6 +105,7 @@ func (r *reader) askStatus() error {
 	}
 	s.current = true
 	s.turn = r.link.conn.Turn()
+	s.freshUntil = askedAt.Add(min(2*time.Since(askedAt), longestFresh))
 	return nil
 }
 
@@ -176,6 +184,16 @@ func (r *reader) look() (drivers.Position, error) {
 		return "", decline.For(s.fault)
 	}
 	return s.position, nil
+}
+
+// lookUnlessFresh is look for an activation, which usually follows at once on the
+// status that showed the card. It sends no card out, so that status will do.
+func (r *reader) lookUnlessFresh() (drivers.Position, error) {
+	s := &r.sighting
+	if s.current && s.fault == nil && time.Now().Before(s.freshUntil) {
+		return s.position, nil
+	}
+	return r.look()
 }
 
 func (r *reader) requireCard() error {
