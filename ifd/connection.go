@@ -81,7 +81,7 @@ func (u *unit) connect() error {
 		return err
 	}
 
-	u.line.SetOnline(true)
+	u.noteRate()
 	u.online = true
 	previous := u.info.Swap(&info)
 	u.reportOnline(info)
@@ -96,6 +96,15 @@ func (u *unit) connect() error {
 	u.lostReplies = u.line.Counts().Unknown // The outage explains those.
 	u.observe(status, askedAt)
 	return nil
+}
+
+// noteRate fixes the line at the rate at which the reader answers. A reader that
+// stores its rate is likely to have it at the next start too.
+func (u *unit) noteRate() {
+	u.line.SetOnline(true)
+	if _, storesRate := u.reader.(drivers.RateSetter); storesRate {
+		u.record.NoteBaud(u.line.Rate())
+	}
 }
 
 // connectFailed reports an outage once. It logs a further cause only when that

@@ -98,6 +98,7 @@ func startUnit(device devicename.Device, h *Handler) (*unit, error) {
 	u := newUnit(device, h.log.about(device.String()), recordFile(device))
 	u.reader = reader
 	u.line = member
+	u.line.TryFirst(u.record.Baud())
 	u.patience = &h.patience
 	for i := range device.Slots() {
 		u.slots = append(u.slots, newSlot(u, i))

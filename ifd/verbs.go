@@ -67,7 +67,7 @@ func (u verbUnit) NoteSerial(serial string) {
 }
 
 func (u verbUnit) Baud() int              { return u.line.Rate() }
-func (u verbUnit) NoteBaudChanged()       { u.line.SetOnline(true) }
+func (u verbUnit) NoteBaudChanged()       { u.noteRate() }
 func (u verbUnit) NoteCountersChanged()   { u.counters.isStale.Store(true) }
 func (u verbUnit) Reconnect() error       { return u.reconnect() }
 func (u verbUnit) Refresh() error         { return u.look() }

@@ -1,6 +1,7 @@
 package line
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -66,7 +67,7 @@ func (c *Conn) Rates(all []int) []int {
 	if !SetsRate(m.claim.Path) {
 		return all[:1] // Any will do, and the factory's is the best guess for the timing.
 	}
-	if i := slices.Index(all, m.lastGood); i > 0 {
+	if i := slices.Index(all, cmp.Or(m.lastGood, m.likely)); i > 0 {
 		return slices.Concat(all[i:i+1], all[:i], all[i+1:])
 	}
 	return all

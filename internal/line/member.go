@@ -30,6 +30,7 @@ type Member struct {
 	hasTurn bool
 	turn    Turn // the current one, or else the last
 	baud    int  // of the next exchange
+	likely  int  // the rate to try first, until the reader has been found
 	load    load
 	nap     nap
 	search  search
@@ -50,6 +51,9 @@ func (m *Member) Conn() *Conn { return &m.conn }
 
 // Rate returns the rate of the last exchange.
 func (m *Member) Rate() int { return m.baud }
+
+// TryFirst names the rate that the first search should begin with.
+func (m *Member) TryFirst(baud int) { m.likely = baud }
 
 // Hold waits for the line, and keeps it for one turn across all the exchanges
 // of f. Inside another Hold or a poll, it goes on in the same turn.

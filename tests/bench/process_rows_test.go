@@ -182,6 +182,7 @@ func startRow(l *lab) {
 
 // firstCard powers a reader up with a card inside, and has pcscd started as
 // systemd does it, by a client that connects to that card.
+// With a state folder, an earlier start has filled that.
 func (l *lab) firstCard(p place, option string) time.Duration {
 	config := sim.Config{Model: p.model, Timing: sim.Timing{Initialise: initialiseTime}}
 	if p.model == sim.CRT310 {
@@ -190,6 +191,13 @@ func (l *lab) firstCard(p place, option string) time.Duration {
 	r := rig.NewReader(l, config)
 	defer r.Bus.Close()
 	r.Bus.SetPaced(true)
+	if option == withState {
+		l.Setenv("STATE_DIRECTORY", l.diskFolder())
+		defer l.Setenv("STATE_DIRECTORY", "")
+		_, stop := l.open(r, option)
+		stop()
+		r.PowerCycle()
+	}
 	rig.Must(l, r.Place(card.MustParse(p.kind), sim.Antenna))
 	d := rig.Configure(l, r.Entry("Kiosk", option))
 	d.Options = []string{"--error"}
@@ -218,8 +226,13 @@ func firstRow(l *lab) {
 		measure(p, "baud=auto")
 	}
 	if *full {
-		measure(cards[0], "baud=38400") // which spares it the try at the factory's rate
+		// Either of these spares a CRT-310 the try at the factory's rate.
+		measure(cards[0], withState)
+		measure(cards[0], "baud=38400")
 	}
 }
 
-const startAllowance = 50 * time.Millisecond
+const (
+	startAllowance = 50 * time.Millisecond
+	withState      = "state=auto" // which is the default, and has a folder under systemd
+)

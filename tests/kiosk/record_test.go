@@ -228,3 +228,20 @@ func TestThroughPcscdTheRecordOutlivesAKillInMidMove(t *testing.T) {
 		})
 	}
 }
+
+func TestTheNextStartTriesACRT310sLastRateFirst(t *testing.T) {
+	state := "state=" + filepath.Join(t.TempDir(), "State")
+	virtual.Run(t, sim.CRT310, func(t *testing.T) {
+		k := newKiosk(t, sim.Config{Model: sim.CRT310, Baud: 1200})
+		timeStart := func() time.Duration {
+			began := time.Now()
+			k.Start(state)
+			defer k.Stop()
+			return time.Since(began)
+		}
+		const oneSilentRate = 60 * time.Millisecond
+		if first, second := timeStart(), timeStart(); first < 6*oneSilentRate || second >= oneSilentRate {
+			t.Errorf("the starts took %v and %v", first, second)
+		}
+	})
+}

@@ -56,6 +56,7 @@ type totals struct {
 	InBin   int                          `json:"in-bin,omitempty"`
 	Levels  levels                       `json:"levels"`
 	Offline bool                         `json:"offline,omitempty"`
+	Baud    int                          `json:"baud,omitempty"` // of a reader that stores its rate
 	Path    cardpath.Memory              `json:"path"`
 }
 
@@ -102,6 +103,23 @@ func (r *Record) NotePath(memory cardpath.Memory, events []control.Event) {
 		r.countCardLocked(event.Event)
 	}
 	r.changedLocked()
+}
+
+// Baud returns the rate that was last noted, or 0.
+func (r *Record) Baud() int {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.totals.Baud
+}
+
+// NoteBaud keeps a reader's rate for the next start.
+func (r *Record) NoteBaud(baud int) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if baud != r.totals.Baud {
+		r.totals.Baud = baud
+		r.changedLocked()
+	}
 }
 
 // NoteOffline reports false if the record had the reader offline already.
