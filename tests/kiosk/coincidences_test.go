@@ -235,6 +235,46 @@ func TestACardThatFollowsAnOddOneIsNoLeftover(t *testing.T) {
 	})
 }
 
+func TestARestartAsACRT310IsSetUpAgainIsNoticed(t *testing.T) {
+	on(t, sim.CRT310, "on-start=capture", func(t *testing.T, k kiosk) {
+		k.load("mifare1k")
+		isSerial := sim.Is(0x30, 0x3A)
+		k.Sim.Before(1, isSerial, k.Sim.PowerCycle)
+		k.Verb("reset")
+		settle()
+		equal(t, "cards captured", len(k.Sim.Bin()), 1)
+	})
+}
+
+// FF A4 activates the card anew, from within an APDU.
+func TestNoOtherUnitComesBetweenAnActivationsLookAndItsMove(t *testing.T) {
+	virtual.Run(t, sim.CRT591, func(t *testing.T) {
+		host := ifdtest.NewHost(t)
+		bus, path := host.NewLine(sim.Config{Model: sim.CRT591}, sim.Config{Model: sim.CRT591, Address: 1})
+		ours, neighbour := bus.Reader(0), bus.Reader(1)
+		must(t, ours.Stack(cards(2, "sle4442")...))
+		must(t, neighbour.Place(card.MustParse("cpu-t1"), sim.Contacts))
+		neighbour.SetTiming(sim.Timing{Card: time.Second})
+		slots, _ := host.Attach(path + ":crt591:addr=0:poll=1m")
+		busy, _ := host.Attach(path + ":crt591:addr=1:poll=1m")
+		slots[0].WaitOnline()
+		slots[0].Do("dispense")
+		slots[0].WaitCard()
+		busy[0].WaitCard()
+		ours.Refuse(isStatus, sensorFault) // The driver then no longer knows where the card rests.
+		slots[0].Do("status")
+
+		bus.SetPaced(true)
+		ours.Before(1, isStatus, func() {
+			go busy[0].Expect(echo, echoed)
+			after(500*time.Millisecond, func() { _, _ = ours.Remove() })
+		})
+		_, _ = slots[0].Send("FFA40000 01 00")
+		settle()
+		equal(t, "cards dispensed", ours.Counts().Dispenses, 1)
+	})
+}
+
 func TestAGateThatShutWithoutAReplyIsOpenedAgain(t *testing.T) {
 	on(t, sim.CRT310, "", func(t *testing.T, k kiosk) {
 		k.load("mifare1k")

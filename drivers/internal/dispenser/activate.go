@@ -23,11 +23,13 @@ var detected = map[string]drivers.Kind{
 var noUsableChip = []string{"02", "41", "43", "60", "69"}
 
 // Activate implements [drivers.Reader].
-func (r *Reader) Activate(target drivers.Target) (drivers.Card, error) {
+func (r *Reader) Activate(target drivers.Target) (card drivers.Card, err error) {
 	if target.SAM != 0 {
 		return r.ActivateCPU(target)
 	}
-	card, err := activation.EitherSide(target, r.activateContact, r.activateContactless)
+	// Carrying a card that has gone would dispense one, so no other unit may come
+	// between a look and a move.
+	r.Hold(func() { card, err = activation.EitherSide(target, r.activateContact, r.activateContactless) })
 	if err != nil {
 		r.ForgetPosition() // it may be another card, swapped between two polls
 	}

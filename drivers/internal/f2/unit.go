@@ -84,6 +84,9 @@ func (u *Unit) Harmless(limit time.Duration, cm, pm byte, data ...byte) ([]byte,
 	})
 }
 
+// Hold keeps the line for all the commands of f.
+func (u *Unit) Hold(f func()) { u.link.conn.Hold(f) }
+
 // exchange runs a command, and notes what its outcome says about the unit.
 func (u *Unit) exchange(c Command) (reply, error) {
 	if c.Limit == 0 {
