@@ -67,13 +67,13 @@ func (r *reader) prepare() error {
 	if r.ready {
 		return nil
 	}
+	r.gatesAreSet = false
 	firmware, err := r.harmless(frame.InitialiseLimit, cmReset, '0')
 	if err != nil {
 		return err
 	}
 	r.info.Firmware = strings.TrimRight(string(firmware), " \x00")
 	r.info.Warning = ""
-	r.sighting.gateSeenShut = false
 	r.sighting.atContacts = false
 	r.tracks.noteReset()
 
@@ -81,6 +81,8 @@ func (r *reader) prepare() error {
 	if linkfault.LinkFailed(err) {
 		return err
 	}
+	r.gatesAreSet = true
+	r.sighting.gateSeenShut = err == nil && r.sighting.shownAsShut[r.entry]
 	if err != nil {
 		r.info.Warning = fmt.Sprintf("it refused entry=%s, and takes any card: %v", r.entry.front, err)
 	}
@@ -90,6 +92,9 @@ func (r *reader) prepare() error {
 		}
 	}
 	r.info.Serial = r.readSerial()
+	if !r.gatesAreSet {
+		return errRestarted // A status on the way has shown it.
+	}
 	r.ready = true
 	r.hasRestarted = false
 	return nil

@@ -43,6 +43,7 @@ type reader struct {
 	lent  bool // it is silent for the sake of a third party on its line (8.9)
 
 	hasRestarted bool // it has been seen to, and has not been set up since
+	gatesAreSet  bool // since its last reset or restart
 
 	// A restart undoes these settings.
 	entry entry
@@ -78,7 +79,7 @@ func open(conn *line.Conn, config drivers.Config) drivers.Reader {
 		motionLimit: cmp.Or(config.MotionTimeout, frame.MotionLimit),
 		entry:       entry{front: config.Entry},
 		stop:        drivers.ToInside,
-		sighting:    sighting{position: drivers.None},
+		sighting:    sighting{position: drivers.None, shownAsShut: map[entry]bool{}},
 	}
 }
 

@@ -47,10 +47,11 @@ type sighting struct {
 	freshUntil time.Time
 
 	gateSeenShut  bool
-	atContacts    bool // the contacts are on the card, and we have not disturbed them
-	showsContacts bool // this unit has been seen to report that
-	swapped       bool // they have been found lifted since Status last said so
-	pulledOut     bool // the card inside has been seen to leave since then
+	shownAsShut   map[entry]bool // the settings that this unit's status tells from a restart
+	atContacts    bool           // the contacts are on the card, and we have not disturbed them
+	showsContacts bool           // this unit has been seen to report that
+	swapped       bool           // they have been found lifted since Status last said so
+	pulledOut     bool           // the card inside has been seen to leave since then
 }
 
 // setFault keeps the old pointer while a fault lasts.
@@ -152,8 +153,9 @@ func (r *reader) noteStatus(reply []byte) {
 	// The reader does not report a restart, but boots with both gates open
 	// (8.2.1). That counts only if one was seen shut: a unit may lack them.
 	asBooted := len(reply) >= 3 && reply[1] == gateOpen && reply[2] == gateOpen
-	if r.ready && s.gateSeenShut && asBooted {
+	if r.gatesAreSet && s.gateSeenShut && asBooted {
 		r.ready = false
+		r.gatesAreSet = false
 		r.hasRestarted = true
 		r.info.Fresh = true
 	}
@@ -161,6 +163,9 @@ func (r *reader) noteStatus(reply []byte) {
 		r.info.Fresh = false // Any card that a later status shows is a new customer's.
 	}
 	s.gateSeenShut = !asBooted
+	if r.gatesAreSet && !asBooted {
+		s.shownAsShut[r.entry] = true
+	}
 
 	// A new card stops short of the contacts.
 	if s.atContacts && reply[0] == cardInside {
