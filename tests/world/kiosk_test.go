@@ -42,6 +42,7 @@ type kiosk struct {
 	commandHeard  bell
 	lasting       int       // how many troubles are under way that last a while
 	disturbed     time.Time // when a trouble last struck or ended
+	daemonStarted time.Time
 	forgedAt      time.Time // when a NAK was last forged
 }
 

@@ -84,6 +84,7 @@ func (k *kiosk) stateFolder() string {
 func (k *kiosk) beginRecords() {
 	k.mu.Lock()
 	defer k.mu.Unlock()
+	k.daemonStarted = time.Now()
 	for _, s := range k.stations {
 		if !k.keepsState {
 			s.recorded = nil

@@ -18,6 +18,8 @@ type session struct {
 	events  int  // the slot's count at the connection
 	cell    int  // where this program writes on a storage card
 	kind    kind // what the program takes the card for
+	// isEarly means that it connected before the event thread had dealt with the card.
+	isEarly bool
 
 	// The kiosk's lock guards the rest.
 	began       time.Time
@@ -54,6 +56,7 @@ func (s *station) connect(index, program int) *session {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	c := &session{station: s, handle: h, slot: index, began: time.Now(), kind: contactCPU, restarts: before.restarts, events: before.events}
+	c.isEarly = !before.there
 	c.cell = numberCell + 1 + program
 	if g := s.now().guest; g != nil && index == 0 {
 		c.kind = g.kind
@@ -238,6 +241,9 @@ func (c *session) judgeContinuity(g *guest) {
 	case c.cardSession == 0 || c.cardSession == g.session || restarts != c.restarts:
 	case c.wasOvertaken():
 		s.excuse(overtaken)
+	case c.isEarly:
+		c.isEarly = false // The event thread powers a card up once.
+		s.excuse(earlyClient)
 	case s.Model == sim.CR08 && !s.powerCut.Before(c.began):
 		s.excuse(cr08Restart)
 	default:

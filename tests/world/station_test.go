@@ -79,6 +79,7 @@ type station struct {
 	restartWiped bool
 	// gatesAsBooted means that a CRT-310 has not been told to set its gates since a reset or a power cut.
 	gatesAsBooted bool
+	gatesShown    time.Time // when a status last surely showed them otherwise
 	// toldJam is when the reader last gave a jam's code, rightly or not.
 	toldJam           time.Time
 	moveJammed        time.Time // when a card last jammed at a command
@@ -193,6 +194,9 @@ func (s *station) noteReply(c sim.Command) bool {
 	isConnecting := s.fresh || s.refusesInitialise || time.Since(s.initialised) < time.Second
 	if c.Poll && s.lineIsClean() && !isConnecting && !jammed {
 		s.surelySeen[now.place] = time.Now()
+	}
+	if c.Poll && s.lineIsClean() && !s.gatesAsBooted {
+		s.gatesShown = time.Now()
 	}
 	return false
 }

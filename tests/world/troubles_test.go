@@ -222,8 +222,9 @@ func (s *station) cutPower(ctx context.Context, d dice) {
 func (s *station) restorePower() {
 	s.mu.Lock()
 	g := s.now().guest
-	// A CRT-310 whose gates are still as it boots with them looks no different afterwards.
-	leavesNoSign := s.Model == sim.CRT310 && s.gatesAsBooted && g != nil && !g.leftover
+	// A CRT-310 shows a restart only by its gates, and the handler must first have seen them set.
+	isBeingSetUp := s.gatesAsBooted || !s.gatesShown.After(s.daemonStarted)
+	leavesNoSign := s.Model == sim.CRT310 && isBeingSetUp && g != nil && !g.leftover
 	s.mu.Unlock()
 	s.noteRestart(s)
 	s.mu.Lock()

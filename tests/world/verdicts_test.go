@@ -41,6 +41,7 @@ var (
 	cr08Swap       = exception{"Swap on a CR08", 450}
 	namelessSwap   = exception{"Swap of a contact card", 10}
 	overtaken      = exception{"APDU overtaken in pcscd", 25}
+	earlyClient    = exception{"Connection ahead of pcscd", 1}
 	forgedNAK      = exception{"Forged NAK", 700}
 	cr08Restart    = exception{"Restart of a CR08", 10}
 	cr08Mistaken   = exception{"CPU card taken for a Mifare", 10}
@@ -57,7 +58,7 @@ var (
 )
 
 var exceptions = []exception{
-	cr08Swap, namelessSwap, overtaken, forgedNAK, cr08Restart, cr08Mistaken, hiddenRestart, falseRestart,
+	cr08Swap, namelessSwap, overtaken, earlyClient, forgedNAK, cr08Restart, cr08Mistaken, hiddenRestart, falseRestart,
 	unseenChange, quickHand, extraCard, unseenDispense, unknownEnd, falseJam, otherRate, ghostCard,
 }
 
