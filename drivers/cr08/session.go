@@ -40,7 +40,7 @@ const (
 // finish ends any session. It fails only if the link does.
 //
 // Silence may mean that the request was lost, which would leave the reader
-// blind, or that this firmware says nothing when no card does. So it is sent a
+// blind, or that this firmware says nothing when no card does. So it is sent
 // again, and after that a reader that is otherwise well has no CPU card.
 func (r *reader) finish() (finishOutcome, error) {
 	limit := finishLimit

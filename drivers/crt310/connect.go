@@ -83,6 +83,7 @@ func (r *reader) prepare() error {
 	}
 	r.gatesAreSet = true
 	r.sighting.gateSeenShut = err == nil && r.sighting.shownAsShut[r.entry]
+	delete(r.sighting.shownAsShut, r.entry) // The next status must show it again, so a mistake can't repeat.
 	if err != nil {
 		r.info.Warning = fmt.Sprintf("it refused entry=%s, and takes any card: %v", r.entry.front, err)
 	}

@@ -10,6 +10,9 @@ type entry struct {
 
 func (e entry) takesCards() bool { return e.front != drivers.EntryOff || e.rear }
 
+// isAsBooted reports whether both gates are open, as after a restart.
+func (e entry) isAsBooted() bool { return e.front == drivers.EntryOn && e.rear }
+
 var frontModes = map[drivers.Entry]byte{
 	drivers.EntryOff: '1', drivers.EntryMagstripe: '2', drivers.EntryOn: '3', drivers.EntrySignal: '4',
 }
@@ -31,7 +34,7 @@ func (r *reader) sendEntry(e entry) error {
 	if e.rear {
 		rear = '0'
 	}
-	if e.front == drivers.EntryOn && e.rear {
+	if e.isAsBooted() {
 		r.sighting.gateSeenShut = false // or this would look like a restart
 	}
 	if err := r.set(cmEntry, front, rear); err != nil {

@@ -43,7 +43,7 @@ type sighting struct {
 
 	current bool      // the newest exchange was a status
 	turn    line.Turn // of that exchange
-	// freshUntil is one more such exchange after its end.
+	// freshUntil is twice its length after its start, and at most longestFresh.
 	freshUntil time.Time
 
 	gateSeenShut  bool
@@ -163,7 +163,7 @@ func (r *reader) noteStatus(reply []byte) {
 		r.info.Fresh = false // Any card that a later status shows is a new customer's.
 	}
 	s.gateSeenShut = !asBooted
-	if r.gatesAreSet && !asBooted {
+	if r.gatesAreSet && !asBooted && !r.entry.isAsBooted() {
 		s.shownAsShut[r.entry] = true
 	}
 

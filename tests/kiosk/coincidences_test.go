@@ -127,13 +127,19 @@ func TestALateReplyToEjectDoesNotVouchForTheCardAtTheGate(t *testing.T) {
 func TestALateReplyToEjectDoesNotGetTheNextCardCaptured(t *testing.T) {
 	virtual.Run(t, sim.CRT310, func(t *testing.T) {
 		k := start(t, sim.Config{Model: sim.CRT310, Timing: slowMotor})
-		k.load("mifare1k")
-		k.Do("eject")
-		k.pullOut()
-		settle()
+		lateReply := sim.Fault{Match: isMove, Kind: sim.LateReply, Delay: 900 * time.Millisecond}
+		for customer := range 2 {
+			k.load("mifare1k")
+			if customer > 0 {
+				k.Bus.Inject(lateReply) // This must not pass for the motor's time.
+			}
+			k.Do("eject")
+			k.pullOut()
+			settle()
+		}
 
 		k.load("mifare1k")
-		k.Bus.Inject(sim.Fault{Match: isMove, Kind: sim.LateReply, Delay: 900 * time.Millisecond})
+		k.Bus.Inject(lateReply)
 		after(100*time.Millisecond, func() { k.Verb("capture") }) // It waits its turn, and is for this card.
 		after(400*time.Millisecond, k.pullOut)
 		after(700*time.Millisecond, func() { must(t, k.Sim.Insert(card.MustParse("mifare1k"))) })
@@ -243,6 +249,21 @@ func TestARestartAsACRT310IsSetUpAgainIsNoticed(t *testing.T) {
 		k.Verb("reset")
 		settle()
 		equal(t, "cards captured", len(k.Sim.Bin()), 1)
+	})
+}
+
+func TestAGateThatShutUnnoticedIsNoSignOfRestarts(t *testing.T) {
+	on(t, sim.CRT310, "on-start=capture", func(t *testing.T, k kiosk) {
+		k.Do("entry rear on")
+		for try := range 2 {
+			k.Bus.Inject(sim.Fault{Match: nth(try+1, sim.Is(0x2F)), Kind: sim.MissingReply})
+		}
+		k.Verb("entry off")
+		k.Do("entry on")
+		k.load("mifare1k")
+		k.Do("reset")
+		settle()
+		k.want("status", `"online":true,"card":"inside"`)
 	})
 }
 
