@@ -154,6 +154,10 @@ func (p *Path) Report(answer error, now time.Time) {
 	}
 }
 
+// motorWear is how much slower a motor may be thought after each move. One that
+// slows down is soon believed, and a few late replies change little.
+const motorWear = 50 * time.Millisecond
+
 // route is where a move has taken a card from, and to.
 type route struct {
 	from drivers.Position
@@ -162,16 +166,17 @@ type route struct {
 
 // timeMotor notes how long a move that worked has taken, and returns when the
 // motor is likely to have stopped. A reply can be held up on the line, so the
-// move is taken to have lasted no longer than the last one on its route.
+// move is taken to have lasted no longer than is usual on its route.
 func (p *Path) timeMotor(answeredAt time.Time) time.Time {
 	r := route{p.move.fromPosition, p.move.To}
 	took := answeredAt.Sub(p.move.startedAt)
-	last, isKnown := p.motorTimes[r]
-	p.motorTimes[r] = took
-	if isKnown && last < took {
-		return p.move.startedAt.Add(last)
+	usual, isKnown := p.motorTimes[r]
+	if !isKnown || took <= usual {
+		p.motorTimes[r] = took
+		return answeredAt
 	}
-	return answeredAt
+	p.motorTimes[r] = min(took, usual+motorWear)
+	return p.move.startedAt.Add(usual)
 }
 
 func isUntouched(answer error) bool {

@@ -41,7 +41,7 @@ type Path struct {
 	events   []control.Event
 
 	lookedAt   time.Time               // The position is known to have been true then, or later.
-	motorTimes map[route]time.Duration // of the last move on each
+	motorTimes map[route]time.Duration // what is usual on each
 	// fault is set while the reader's status hides the position.
 	fault *drivers.Fault
 	// stuckAt is where the status puts a card that a command has reported as
