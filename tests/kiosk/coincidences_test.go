@@ -253,7 +253,7 @@ func TestARestartAsACRT310IsSetUpAgainIsNoticed(t *testing.T) {
 }
 
 func TestAGateThatShutUnnoticedIsNoSignOfRestarts(t *testing.T) {
-	on(t, sim.CRT310, "on-start=capture", func(t *testing.T, k kiosk) {
+	on(t, sim.CRT310, "on-start=capture", func(_ *testing.T, k kiosk) {
 		k.Do("entry rear on")
 		for try := range 2 {
 			k.Bus.Inject(sim.Fault{Match: nth(try+1, sim.Is(0x2F)), Kind: sim.MissingReply})
