@@ -49,8 +49,8 @@ func TestIgnoredAPDUFailsPromptly(t *testing.T) {
 		},
 		"deaf-to-it": func(k *kiosk) {
 			for range 5 {
-				k.Bus.Inject(sim.Fault{Match: nth(1, isTagged), Kind: sim.Unheard})
-				k.Bus.Inject(sim.Fault{Match: nth(2, isTagged), Kind: sim.Unheard})
+				k.Bus.Inject(sim.Fault{Match: ifdtest.Nth(1, isTagged), Kind: sim.Unheard})
+				k.Bus.Inject(sim.Fault{Match: ifdtest.Nth(2, isTagged), Kind: sim.Unheard})
 			}
 		},
 	}

@@ -65,16 +65,6 @@ func damagesReply(f sim.Fault) bool {
 	return f.Direction == sim.ToHost && f.Offset > 0 && f.Kind <= sim.Stall
 }
 
-// nth selects the n-th matching command from now, counted from 1.
-func nth(n int, match sim.Match) sim.Match {
-	return func(c sim.Command) bool {
-		if match(c) {
-			n--
-		}
-		return n == 0
-	}
-}
-
 // saysNotRun reports whether err tells the caller that nothing happened.
 func saysNotRun(err error) bool {
 	reason := drivers.ReasonOf(err)

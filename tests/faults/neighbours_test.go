@@ -155,7 +155,7 @@ func (u *unit) debitUnderFaults(t *testing.T, bus *sim.Bus, variants sim.Variant
 			f := choice[direction][random.IntN(len(choice[direction]))]
 			f.Direction, f.Offset = direction, random.IntN(1+random.IntN(20))
 			step := 1 + random.IntN(3)/2
-			f.Match = nth(step, func(c sim.Command) bool { return c.Address == u.sim.Address() })
+			f.Match = ifdtest.Nth(step, func(c sim.Command) bool { return c.Address == u.sim.Address() })
 			injections = append(injections, bus.Inject(f))
 			story = append(story, fmt.Sprint("exchange ", step, ", ", describe(f)))
 		}

@@ -65,7 +65,7 @@ var mishaps = []sim.Fault{
 func atEveryExchange(t *testing.T, exchanges int, scenario func(t *testing.T, f sim.Fault)) {
 	for n := 1; n <= exchanges; n++ {
 		for _, f := range mishaps {
-			f.Match = nth(n, func(sim.Command) bool { return true })
+			f.Match = ifdtest.Nth(n, func(sim.Command) bool { return true })
 			synctest.Test(t, func(t *testing.T) {
 				defer func() {
 					if t.Failed() {

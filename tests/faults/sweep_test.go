@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/ifd-crt/ifd-crt/internal/sim"
+	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
 	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
@@ -163,7 +164,7 @@ func (s *sweep) ready() {
 // fault struck.
 func (s *sweep) try(step int, f sim.Fault) bool {
 	s.ready()
-	f.Match = nth(step, s.isStep)
+	f.Match = ifdtest.Nth(step, s.isStep)
 	injection := s.Bus.Inject(f)
 	before := s.slot.State()
 	unnoticed := s.once(true)

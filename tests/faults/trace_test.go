@@ -164,7 +164,7 @@ func TestTraceOfDamagedFramesShowsNoSecret(t *testing.T) {
 					for range map[bool]int{false: 60, true: 2000}[*full] {
 						f := faults[random.IntN(len(faults))]
 						f.Direction, f.Offset = sim.Direction(random.IntN(2)), random.IntN(24)
-						f.Match = nth(1+random.IntN(2*len(c.steps)), sim.NotPoll)
+						f.Match = ifdtest.Nth(1+random.IntN(2*len(c.steps)), sim.NotPoll)
 						slot.WaitCard()
 						injection := k.Bus.Inject(f)
 						_ = c.play(slot, s) // it may well fail

@@ -14,36 +14,16 @@ import (
 )
 
 // Each test here needs two or three things to happen at just the wrong moment.
-// The kiosk simulation meets such a moment about once in 100,000 customers.
 
 const jamCode = 0x10 // of the CRT-591 and the CRT-711
-
-// after runs act in the background, once the time has passed.
-func after(d time.Duration, act func()) { time.AfterFunc(d, act) }
-
-// nth matches only the nth command of those that match.
-func nth(n int, match sim.Match) sim.Match {
-	return func(c sim.Command) bool {
-		if !match(c) {
-			return false
-		}
-		n--
-		return n == 0
-	}
-}
-
-func (k kiosk) pullOut() {
-	_, err := k.Sim.Remove()
-	must(k.t, err)
-}
 
 func TestAnEjectThatSeemsRefusedSparesTheNextCard(t *testing.T) {
 	each(t, withBin, "entry=on", func(t *testing.T, k kiosk) {
 		k.load("mifare1k")
 		k.Bus.Inject(sim.Fault{Match: isMove, Kind: sim.Flip, Direction: sim.ToHost, Byte: 0x06 ^ 0x15})
 		k.Bus.Inject(sim.Fault{Match: isMove, Kind: sim.MissingReply})
-		after(10*time.Millisecond, k.pullOut)
-		after(270*time.Millisecond, func() { must(t, k.Sim.Insert(card.MustParse("mifare1k"))) })
+		time.AfterFunc(10*time.Millisecond, k.pullOut)
+		time.AfterFunc(270*time.Millisecond, func() { must(t, k.Sim.Insert(card.MustParse("mifare1k"))) })
 		k.Do("eject")
 		settle()
 		k.wantInside()
@@ -80,7 +60,7 @@ func TestARemovalThatOnlyTheDriverSawEndsTheVisit(t *testing.T) {
 	on(t, sim.CRT711, "", func(t *testing.T, k kiosk) {
 		k.load("mifare1k")
 		k.Bus.Inject(sim.Fault{Match: sim.NotPoll, Kind: sim.MissingReply})
-		after(time.Second, k.pullOut)
+		time.AfterFunc(time.Second, k.pullOut)
 		k.Sim.After(1, isStatus, insertNext(k)) // That status is the link's own, after the lost reply.
 		must(t, k.PowerDown())
 		k.wantLogged(2, "event=inserted")
@@ -92,8 +72,8 @@ func TestALateStatusDoesNotVouchForTheCardAtTheGate(t *testing.T) {
 		k := start(t, sim.Config{Model: sim.CRT310, Timing: slowMotor})
 		k.load("mifare1k+magstripe")
 		k.Sim.After(1, sim.Is(0x32, '0'), func() {
-			after(100*time.Millisecond, k.pullOut)
-			after(400*time.Millisecond, func() { must(t, k.Sim.Insert(card.MustParse("blank"))) })
+			time.AfterFunc(100*time.Millisecond, k.pullOut)
+			time.AfterFunc(400*time.Millisecond, func() { must(t, k.Sim.Insert(card.MustParse("blank"))) })
 		})
 		hasMoved := false
 		statusAfterDrop := func(c sim.Command) bool {
@@ -117,8 +97,8 @@ func TestALateReplyToEjectDoesNotVouchForTheCardAtTheGate(t *testing.T) {
 
 		k.load("mifare1k+magstripe")
 		k.Bus.Inject(sim.Fault{Match: isMove, Kind: sim.LateReply, Delay: 500 * time.Millisecond})
-		after(400*time.Millisecond, k.pullOut)
-		after(700*time.Millisecond, func() { must(t, k.Sim.Insert(card.MustParse("blank"))) })
+		time.AfterFunc(400*time.Millisecond, k.pullOut)
+		time.AfterFunc(700*time.Millisecond, func() { must(t, k.Sim.Insert(card.MustParse("blank"))) })
 		k.Do("eject")
 		k.refuse("magstripe", "wrong-position")
 	})
@@ -140,9 +120,9 @@ func TestALateReplyToEjectDoesNotGetTheNextCardCaptured(t *testing.T) {
 
 		k.load("mifare1k")
 		k.Bus.Inject(lateReply)
-		after(100*time.Millisecond, func() { k.Verb("capture") }) // It waits its turn, and is for this card.
-		after(400*time.Millisecond, k.pullOut)
-		after(700*time.Millisecond, func() { must(t, k.Sim.Insert(card.MustParse("mifare1k"))) })
+		time.AfterFunc(100*time.Millisecond, func() { k.Verb("capture") }) // It waits its turn, and is for this card.
+		time.AfterFunc(400*time.Millisecond, k.pullOut)
+		time.AfterFunc(700*time.Millisecond, func() { must(t, k.Sim.Insert(card.MustParse("mifare1k"))) })
 		k.refuse("eject", "outcome-unknown")
 		settle()
 		wantCards(t, "the bin", k.Sim.Bin())
@@ -256,7 +236,7 @@ func TestAGateThatShutUnnoticedIsNoSignOfRestarts(t *testing.T) {
 	on(t, sim.CRT310, "on-start=capture", func(_ *testing.T, k kiosk) {
 		k.Do("entry rear on")
 		for try := range 2 {
-			k.Bus.Inject(sim.Fault{Match: nth(try+1, sim.Is(0x2F)), Kind: sim.MissingReply})
+			k.Bus.Inject(sim.Fault{Match: ifdtest.Nth(try+1, sim.Is(0x2F)), Kind: sim.MissingReply})
 		}
 		k.Verb("entry off")
 		k.Do("entry on")
@@ -288,7 +268,7 @@ func TestNoOtherUnitComesBetweenAnActivationsLookAndItsMove(t *testing.T) {
 		bus.SetPaced(true)
 		ours.Before(1, isStatus, func() {
 			go busy[0].Expect(echo, echoed)
-			after(500*time.Millisecond, func() { _, _ = ours.Remove() })
+			time.AfterFunc(500*time.Millisecond, func() { _, _ = ours.Remove() })
 		})
 		_, _ = slots[0].Send("FFA40000 01 00")
 		settle()
@@ -301,7 +281,7 @@ func TestAGateThatShutWithoutAReplyIsOpenedAgain(t *testing.T) {
 		k.load("mifare1k")
 		isEntry := sim.Is(0x2F)
 		k.Bus.Inject(sim.Fault{Match: isEntry, Kind: sim.MissingReply})
-		k.Sim.Refuse(nth(2, isEntry), backupSupply)
+		k.Sim.Refuse(ifdtest.Nth(2, isEntry), backupSupply)
 		k.Verb("capture")
 		settle()
 		equal(t, "entry open", k.Sim.EntryOpen(), true)
@@ -324,7 +304,7 @@ func TestACR08ThatMissedEveryFinishSeesTheNextCard(t *testing.T) {
 		k.Expect(echo, echoed)
 		k.pullOut()
 		for try := range 2 {
-			k.Bus.Inject(sim.Fault{Match: nth(try+1, sim.Is(0xA6)), Kind: sim.Unheard})
+			k.Bus.Inject(sim.Fault{Match: ifdtest.Nth(try+1, sim.Is(0xA6)), Kind: sim.Unheard})
 		}
 		_ = k.PowerDown()
 		k.WaitEmpty()
@@ -410,8 +390,8 @@ func TestTwoSlowSearchesDoNotPutTheNextOneOff(t *testing.T) {
 		initialise := func(c sim.Command) bool { return c.Address == 1 && c.CM == 0x30 }
 		var lost *sim.Injection
 		for try := range 2 {
-			lost = bus.Inject(sim.Fault{Match: nth(try+1, initialise), Kind: sim.MissingReply})
-			bus.Reader(1).After(try+1, initialise, func() { after(time.Second, bus.Reader(1).PowerCycle) })
+			lost = bus.Inject(sim.Fault{Match: ifdtest.Nth(try+1, initialise), Kind: sim.MissingReply})
+			bus.Reader(1).After(try+1, initialise, func() { time.AfterFunc(time.Second, bus.Reader(1).PowerCycle) })
 		}
 		slots, _ := host.Attach(path + ":crt591:addr=1")
 		began := time.Now()

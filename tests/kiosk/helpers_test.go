@@ -99,6 +99,13 @@ func (k kiosk) load(spec string) *card.Card {
 	return k.place(card.MustParse(spec))
 }
 
+// pullOut takes the card from wherever it is.
+func (k kiosk) pullOut() {
+	k.t.Helper()
+	_, err := k.Sim.Remove()
+	must(k.t, err)
+}
+
 // want ends the test unless the verb succeeds with at least these JSON members.
 func (k kiosk) want(request, members string) {
 	k.t.Helper()

@@ -37,8 +37,7 @@ func TestAJamShowsUntilItIsCleared(t *testing.T) {
 		})
 		virtual.Run(t, name+"/by hand", func(t *testing.T) {
 			k, _ := jam(t)
-			_, err := k.Sim.Remove()
-			must(t, err)
+			k.pullOut()
 			k.want("status", `"card":"none"`)
 			k.load(cpuCard(config.Model))
 			k.Expect(echo, echoed)

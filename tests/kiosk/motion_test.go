@@ -96,8 +96,7 @@ func TestNoCardTouchesNoStackerEvenBeforeAPollHasSeenIt(t *testing.T) {
 		t.Run(request, func(t *testing.T) {
 			each(t, motorised, "poll=10s", func(t *testing.T, k kiosk) {
 				k.load("mifare1k")
-				_, err := k.Sim.Remove()
-				must(t, err)
+				k.pullOut()
 				k.Sim.ResetCounts()
 				k.refuse(request, "no-card")
 				counts := k.Sim.Counts()

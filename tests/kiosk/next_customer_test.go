@@ -121,8 +121,7 @@ func TestOnStartSparesACardThatWaitedAtTheGate(t *testing.T) {
 func TestAskingForTheUIDDoesNotHideARemoval(t *testing.T) {
 	each(t, []sim.Model{sim.CRT310, sim.CRT711}, "", func(t *testing.T, k kiosk) {
 		k.load("mifare1k")
-		_, err := k.Sim.Remove()
-		must(t, err)
+		k.pullOut()
 		took := ifdtest.Eventually(t, "an error", func() bool { _, err := k.Send("FFCA000000"); return err != nil })
 		if took > 100*time.Millisecond {
 			t.Errorf("the UID was given for %v after the card had gone", took)

@@ -55,10 +55,9 @@ func TestACapturedCardIsToldFromATakenOne(t *testing.T) {
 }
 
 func TestATapOnACR08IsAVisit(t *testing.T) {
-	on(t, sim.CR08, "", func(t *testing.T, k kiosk) {
+	on(t, sim.CR08, "", func(_ *testing.T, k kiosk) {
 		k.load("mifare1k")
-		_, err := k.Sim.Remove()
-		must(t, err)
+		k.pullOut()
 		settle()
 		k.wantStory("inserted/customer taken/customer")
 		k.want("stats", `"bin":null`)
