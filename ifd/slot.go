@@ -56,10 +56,11 @@ var (
 )
 
 func newSlot(u *unit, index int) *Slot {
-	s := &Slot{unit: u, presence: newPresence(0)}
+	var leastWait time.Duration // A reader without a motor needs its wakes at once; see Wake.
 	if u.hasMotor() {
-		s.presence = newPresence(lateWake)
+		leastWait = lateWake
 	}
+	s := &Slot{unit: u, presence: newPresence(leastWait)}
 	if index <= u.device.SAMs {
 		s.sam = index
 	}

@@ -30,12 +30,15 @@ type refusal struct {
 	retryAt time.Time
 }
 
+// isRecent reports whether its pause is not yet over.
+func (r *refusal) isRecent() bool { return time.Now().Before(r.retryAt) }
+
 // Reset implements [drivers.Resetter]. It does not wait for a refusal's pause.
 func (u *Unit) Reset() error { return u.initialise(initialiseKeep, frame.Repeatable) }
 
 // initialiseUnlessRefused repeats a recent refusal from memory.
 func (u *Unit) initialiseUnlessRefused(policy frame.Policy) error {
-	if u.refusal != nil && time.Now().Before(u.refusal.retryAt) {
+	if u.refusal != nil && u.refusal.isRecent() {
 		return u.refusal.fault
 	}
 	return u.initialise(initialiseKeep, policy)
@@ -43,7 +46,7 @@ func (u *Unit) initialiseUnlessRefused(policy frame.Policy) error {
 
 // retryInitialise tries a refused initialise again when its pause is over.
 func (u *Unit) retryInitialise() error {
-	if u.refusal == nil || time.Now().Before(u.refusal.retryAt) {
+	if u.refusal == nil || u.refusal.isRecent() {
 		return nil
 	}
 	// Initialise wipes out the sign of a restart, so a status comes first.
