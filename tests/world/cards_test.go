@@ -75,8 +75,8 @@ type guest struct {
 	leftover bool
 	// mayBeLeftover means that it was there before the handler had dealt with a restart.
 	mayBeLeftover bool
-	// seemsLeftover means that it was there when an outage looked just like a restart.
-	seemsLeftover bool
+	// metFalseRestart means that it was there when an outage looked just like a restart.
+	metFalseRestart bool
 }
 
 func (g *guest) String() string {

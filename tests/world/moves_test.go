@@ -40,7 +40,8 @@ var destinations = map[string][]sim.Position{
 	"magstripe reread": {sim.Antenna, sim.Contacts, sim.Channel},
 }
 
-// findOrder returns a verb that asked for this move and has not yet had one.
+// findOrder returns a verb that asked for this move and has not yet had one. A
+// verb that came while the motor was running did not ask for it.
 func (s *station) findOrder(e sim.Event) *order {
 	s.orders = slices.DeleteFunc(s.orders, func(o *order) bool {
 		return !o.expires.IsZero() && time.Now().After(o.expires)
@@ -50,7 +51,7 @@ func (s *station) findOrder(e sim.Event) *order {
 		if e.From == sim.InStacker {
 			asked = o.verb == "dispense"
 		}
-		if asked && o.moved == nil {
+		if asked && o.moved == nil && !o.began.After(s.commandAt) {
 			return o
 		}
 	}
@@ -63,7 +64,7 @@ func (s *station) claimOrder(g *guest, e sim.Event) bool {
 		return false
 	}
 	o.moved = g
-	o.mayBeOnStart = g.seemsLeftover && s.onStartSends(placeOf(e.From), e.To)
+	o.mayBeOnStart = s.seemsLeftover(g) && s.onStartSends(placeOf(e.From), e.To)
 	s.counts[countVerbMoves]++
 	return true
 }
@@ -101,7 +102,7 @@ func (s *station) wasAskedFor(g *guest, e sim.Event) bool {
 	case s.timerSeemsDue(seen, e.To):
 		// It may have been either, so the verb is not held to it.
 	case s.claimOrder(g, e):
-	case g.seemsLeftover && s.onStartSends(seen.place, e.To):
+	case s.seemsLeftover(g) && s.onStartSends(seen.place, e.To):
 		s.excuse(falseRestart)
 	case e.To == sim.Gate && s.isSentAgain("eject"):
 		s.excuse(forgedNAK)

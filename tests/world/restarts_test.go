@@ -1,6 +1,7 @@
 package world
 
 import (
+	"slices"
 	"time"
 
 	"github.com/ifd-crt/ifd-crt/internal/sim"
@@ -8,7 +9,7 @@ import (
 
 // noteInitialise knows that firmware which is silent until initialised looks
 // restarted if an outage ends after the last status and before initialise.
-func (s *station) noteInitialise() {
+func (s *station) noteInitialise(lastHeard time.Time) {
 	// Only error B0 tells of a restart, and a fault may have kept it from the host.
 	missedB0 := s.lastLook.at.Before(s.powerCut) || s.disturbed.After(s.powerCut)
 	if s.speaksF2() && s.initialised.Before(s.powerCut) && missedB0 {
@@ -21,9 +22,21 @@ func (s *station) noteInitialise() {
 	}
 	g := s.now().guest
 	isBlind := s.speaksF2() && s.Variants&sim.SilentUntilInitialised != 0
-	if isBlind && g != nil && time.Since(s.disturbed) < time.Second {
-		g.seemsLeftover = true
+	// The outage goes on for as long as the unit hears nothing, as when a slow
+	// card keeps it busy, or it is deaf while it draws a card in.
+	endsOutage := time.Since(s.disturbed) < time.Second || lastHeard.Before(s.disturbed)
+	if isBlind && g != nil && endsOutage {
+		g.metFalseRestart = true
 	}
+}
+
+// seemsLeftover reports whether this card lay inside at what looked like a
+// restart, or has taken the place of such a card between two looks.
+func (s *station) seemsLeftover(g *guest) bool {
+	unseen := s.scenesSince(s.lastSeenOtherThan(inside))
+	return g.metFalseRestart || slices.ContainsFunc(unseen, func(c scene) bool {
+		return c.place == inside && c.guest.metFalseRestart
+	})
 }
 
 // noteRestart is for a start of the handler or of these readers.

@@ -164,10 +164,11 @@ func (s *station) noteCommand(c sim.Command) bool {
 	s.lastAddressed = s
 	s.commandHeard.ring()
 	s.commandLook = s.lastLook
+	lastHeard := s.commandAt
 	s.commandAt = time.Now()
 	switch {
 	case c.CM == initialise && s.hasMotor():
-		s.noteInitialise()
+		s.noteInitialise(lastHeard)
 		s.gatesAsBooted = s.gatesAsBooted || c.PM == crt310Reset
 	case c.CM == crt310Entry && s.Model == sim.CRT310:
 		s.restartWiped = s.restartWiped || s.initialised.Before(s.powerCut)

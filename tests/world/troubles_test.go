@@ -191,7 +191,7 @@ func (s *station) loosenCable(ctx context.Context, d dice) {
 func (s *station) unplug(ctx context.Context, d dice) {
 	defer s.last("the adapter is unplugged")()
 	s.bus.Unplug()
-	pause(ctx, d.between(0, 2*time.Second))
+	pause(ctx, d.between(0, pick(d, 100*ms, 2*time.Second)))
 	must(s.bus.Plug())
 }
 
