@@ -3,24 +3,29 @@ package line
 import "time"
 
 const (
-	// napMargin allows for a reply that is a little later than the last.
+	// napMargin allows for an answer that is a little later than the last.
 	napMargin = 300 * time.Microsecond
-	// timedPolls says that one poll in this many stays awake, to time its replies.
+	// timedPolls says that one poll in this many stays awake, to time its answers.
 	timedPolls = 32
 )
 
-// nap lets a poll sleep until its reply is whole. A port hands a reply over in
-// pieces, and waking for each would cost more CPU time than all the rest.
+// nap lets a poll sleep until its answer is whole. A port hands an answer over in
+// pieces, and waking for each would cost more CPU time than all the rest. Even
+// for one piece, a sleep costs less than a wait for the port.
 type nap struct {
 	polls int // so far
-	// took is how long the answers to a poll's first two sendings took, in each
-	// of the last two polls that were timed. It is 0 for one that came in one piece.
-	took [2][2]time.Duration
+	// The last two polls that were timed had these answers to their first two sendings.
+	last, lastButOne [2]answerTime
 
 	isOn     bool // A poll is under way, on a line with one reader.
 	sendings int  // of this poll
 	sentAt   time.Time
-	pieces   int // that have come since
+}
+
+// answerTime is how an answer came.
+type answerTime struct {
+	took   time.Duration
+	pieces int
 }
 
 func (n *nap) beginPoll() {
@@ -28,8 +33,8 @@ func (n *nap) beginPoll() {
 	n.sendings = 0
 	n.polls++
 	if n.isTimed() {
-		n.took[1] = n.took[0]
-		n.took[0] = [2]time.Duration{}
+		n.lastButOne = n.last
+		n.last = [2]answerTime{}
 	}
 }
 
@@ -40,19 +45,18 @@ func (n *nap) isTimed() bool { return n.polls <= 2 || n.polls%timedPolls == 0 }
 
 // sending returns the index of the last sending, if it is one that is followed.
 func (n *nap) sending() (int, bool) {
-	return n.sendings - 1, n.isOn && n.sendings >= 1 && n.sendings <= len(n.took[0])
+	return n.sendings - 1, n.isOn && n.sendings >= 1 && n.sendings <= len(n.last)
 }
 
 func (n *nap) noteSent(now time.Time) {
 	n.sendings++
 	n.sentAt = now
-	n.pieces = 0
 }
 
 func (n *nap) noteHeard(now time.Time) {
-	n.pieces++
-	if i, isFollowed := n.sending(); isFollowed && n.isTimed() && n.pieces > 1 {
-		n.took[0][i] = now.Sub(n.sentAt)
+	if i, isFollowed := n.sending(); isFollowed && n.isTimed() {
+		n.last[i].took = now.Sub(n.sentAt)
+		n.last[i].pieces++
 	}
 }
 
@@ -63,9 +67,15 @@ func (n *nap) end() time.Time {
 	if !isFollowed || n.isTimed() {
 		return time.Time{}
 	}
-	took := min(n.took[0][i], n.took[1][i])
-	if took < napMargin {
+	a, b := n.last[i], n.lastButOne[i]
+	took := min(a.took, b.took)
+	isSteady := (a.took - b.took).Abs() < napMargin
+	comesInPieces := min(a.pieces, b.pieces) > 1
+	switch {
+	case took < napMargin:
 		return time.Time{} // Sleeping would save nothing.
+	case !isSteady && !comesInPieces:
+		return time.Time{} // A nap would often end too soon, and so add a wake.
 	}
 	return n.sentAt.Add(took + napMargin)
 }
