@@ -64,10 +64,10 @@ func (r *reader) find() error {
 // prepare resets the reader, which moves no card (8.1.1), and restores its
 // settings.
 func (r *reader) prepare() error {
-	if r.ready {
+	if r.unready == nil {
 		return nil
 	}
-	r.gatesAreSet = false
+	r.restarts.noteReset()
 	firmware, err := r.harmless(frame.InitialiseLimit, cmReset, '0')
 	if err != nil {
 		return err
@@ -81,9 +81,7 @@ func (r *reader) prepare() error {
 	if linkfault.LinkFailed(err) {
 		return err
 	}
-	r.gatesAreSet = true
-	r.sighting.gateSeenShut = err == nil && r.sighting.shownAsShut[r.entry]
-	delete(r.sighting.shownAsShut, r.entry) // The next status must show it again, so a mistake can't repeat.
+	r.restarts.noteSetUp(r.entry, err == nil)
 	if err != nil {
 		r.info.Warning = fmt.Sprintf("it refused entry=%s, and takes any card: %v", r.entry.front, err)
 	}
@@ -93,17 +91,18 @@ func (r *reader) prepare() error {
 		}
 	}
 	r.info.Serial = r.readSerial()
-	if !r.gatesAreSet {
+	if !r.restarts.gatesAreSet {
 		return errRestarted // A status on the way has shown it.
 	}
-	r.ready = true
-	r.hasRestarted = false
+	r.unready = nil
 	return nil
 }
 
 // Reset leaves the reset itself to the Connect that follows.
 func (r *reader) Reset() error {
-	r.ready = false
+	if r.unready == nil {
+		r.unready = errNotSetUp
+	}
 	return nil
 }
 

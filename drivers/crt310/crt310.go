@@ -38,12 +38,12 @@ type reader struct {
 	scratch     []byte // for building an APDU command without allocating
 
 	info  drivers.Info
-	ready bool // it has been reset and set up, and not seen to restart since
 	known bool // it has been connected before
 	lent  bool // it is silent for the sake of a third party on its line (8.9)
 
-	hasRestarted bool // it has been seen to, and has not been set up since
-	gatesAreSet  bool // since its last reset or restart
+	// unready is why it has to be reset and set up, or nil.
+	unready  error
+	restarts restartWatch
 
 	// A restart undoes these settings.
 	entry entry
@@ -79,7 +79,9 @@ func open(conn *line.Conn, config drivers.Config) drivers.Reader {
 		motionLimit: cmp.Or(config.MotionTimeout, frame.MotionLimit),
 		entry:       entry{front: config.Entry},
 		stop:        drivers.ToInside,
-		sighting:    sighting{position: drivers.None, shownAsShut: map[entry]bool{}},
+		unready:     errNotSetUp,
+		restarts:    restartWatch{showsAsShut: map[entry]bool{}},
+		sighting:    sighting{position: drivers.None},
 	}
 }
 

@@ -34,9 +34,7 @@ func (r *reader) sendEntry(e entry) error {
 	if e.rear {
 		rear = '0'
 	}
-	if e.isAsBooted() {
-		r.sighting.gateSeenShut = false // or this would look like a restart
-	}
+	r.restarts.noteOrder(e)
 	if err := r.set(cmEntry, front, rear); err != nil {
 		return err
 	}

@@ -13,7 +13,6 @@ import (
 const (
 	cardInside     = 0x4A
 	cardAtContacts = 0x4B
-	gateOpen       = 0x4A // S2 and S3 after power-on
 )
 
 var positions = map[byte]drivers.Position{
@@ -46,12 +45,10 @@ type sighting struct {
 	// freshUntil is twice its length after its start, and at most longestFresh.
 	freshUntil time.Time
 
-	gateSeenShut  bool
-	shownAsShut   map[entry]bool // the settings that this unit's status tells from a restart
-	atContacts    bool           // the contacts are on the card, and we have not disturbed them
-	showsContacts bool           // this unit has been seen to report that
-	swapped       bool           // they have been found lifted since Status last said so
-	pulledOut     bool           // the card inside has been seen to leave since then
+	atContacts    bool // the contacts are on the card, and we have not disturbed them
+	showsContacts bool // this unit has been seen to report that
+	swapped       bool // they have been found lifted since Status last said so
+	pulledOut     bool // the card inside has been seen to leave since then
 }
 
 // setFault keeps the old pointer while a fault lasts.
@@ -97,12 +94,8 @@ func (r *reader) askStatus() error {
 	// One status shows that an odd card has gone, so that clearing it is seen
 	// to have worked. The next asks for the setting up that the card prevented.
 	odd := s.position == drivers.Jammed || wasOdd && s.position == drivers.None
-	switch {
-	case r.ready, odd:
-	case r.hasRestarted:
-		return errRestarted
-	default:
-		return errNotSetUp
+	if r.unready != nil && !odd {
+		return r.unready
 	}
 	s.current = true
 	s.turn = r.link.conn.Turn()
@@ -150,21 +143,12 @@ func (r *reader) noteStatus(reply []byte) {
 		s.pulledOut = true
 	}
 
-	// The reader does not report a restart, but boots with both gates open
-	// (8.2.1). That counts only if one was seen shut: a unit may lack them.
-	asBooted := len(reply) >= 3 && reply[1] == gateOpen && reply[2] == gateOpen
-	if r.gatesAreSet && s.gateSeenShut && asBooted {
-		r.ready = false
-		r.gatesAreSet = false
-		r.hasRestarted = true
+	if r.restarts.showsRestart(reply, r.entry) {
+		r.unready = errRestarted
 		r.info.Fresh = true
 	}
 	if s.position == drivers.None {
 		r.info.Fresh = false // Any card that a later status shows is a new customer's.
-	}
-	s.gateSeenShut = !asBooted
-	if r.gatesAreSet && !asBooted && !r.entry.isAsBooted() {
-		s.shownAsShut[r.entry] = true
 	}
 
 	// A new card stops short of the contacts.
