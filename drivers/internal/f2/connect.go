@@ -25,6 +25,7 @@ func (u *Unit) Connect() (drivers.Info, error) {
 	u.gateShut = true
 
 	err := u.find()
+	u.link.owesStatus = false // A unit that ignores the request for its sensors must not stay offline.
 	if err == nil && !u.initialised {
 		err = u.initialiseUnlessRefused(frame.Repeatable)
 	}

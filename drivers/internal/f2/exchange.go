@@ -79,6 +79,7 @@ func (x *exchange) run(wait time.Duration) (reply, error) {
 	r, err := x.await()
 	if errors.Is(err, line.ErrTimeout) && x.command.CM == CMStatus {
 		w.Unanswered(x.asked)
+		l.owesStatus = l.owesStatus || x.command.isStatus()
 	}
 	return r, err
 }
@@ -200,6 +201,7 @@ func (x *exchange) hearFrame(r reply) reply {
 	x.answered = true
 	l.unfenced = false
 	l.onlyAcks = false
+	l.owesStatus = l.owesStatus && x.command.isStatus()
 	l.last = append(l.last[:0], r...)
 	if r.succeeded() {
 		l.notePosition(r.status()[0], x.command)

@@ -23,7 +23,12 @@ const (
 	maxSendings = 3
 )
 
-var statusCommand = Command{CM: CMStatus, PM: '0', Policy: frame.Query, Limit: frame.StatusLimit, Received: line.Plain}
+var (
+	statusCommand  = Command{CM: CMStatus, PM: '0', Policy: frame.Query, Limit: frame.StatusLimit, Received: line.Plain}
+	sensorsCommand = Command{CM: CMStatus, PM: '1', Policy: frame.Query, Limit: frame.StatusLimit, Received: line.Plain}
+)
+
+func (c Command) isStatus() bool { return c.CM == statusCommand.CM && c.PM == statusCommand.PM }
 
 var (
 	errCardMoved = drivers.ErrNotExecuted.With("the card has moved by itself, so the reader was not told to move it: try again")
@@ -48,6 +53,9 @@ type link struct {
 	// next command's.
 	unfenced  bool
 	out, last []byte // the last frame sent, and the last reply
+	// owesStatus means that a status request went unanswered, and only others like it
+	// have been answered since. One of their replies may still be on its way.
+	owesStatus bool
 
 	position byte // of the card, as st0 of the last reply that had one
 	// pulledOut means that the card inside has been seen to leave by itself. The

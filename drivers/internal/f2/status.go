@@ -148,6 +148,9 @@ func (u *Unit) handOver(status drivers.Status) drivers.Status {
 // there, and the verbs that cure its fault must be able to reach it.
 func (u *Unit) askStatus() (drivers.Status, error) {
 	u.link.impatient = u.link.conn.Shared()
+	if err := u.outwaitOwedStatus(); err != nil {
+		return drivers.Status{}, err
+	}
 	_, err := u.Do(statusCommand)
 	if linkfault.LinkFailed(err) {
 		return drivers.Status{}, err
@@ -160,6 +163,16 @@ func (u *Unit) askStatus() (drivers.Status, error) {
 		u.at = 0
 	}
 	return s.report(), nil
+}
+
+// outwaitOwedStatus keeps a late status from passing for a new one. A reader works
+// in order, so none can follow the reply to a different request.
+func (u *Unit) outwaitOwedStatus() error {
+	if !u.link.owesStatus {
+		return nil
+	}
+	_, err := u.Do(sensorsCommand)
+	return linkfault.IgnoreRefusal(err)
 }
 
 // Look returns the status for a decision. It asks for none if the last reply
