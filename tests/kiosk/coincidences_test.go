@@ -401,3 +401,29 @@ func TestTwoSlowSearchesDoNotPutTheNextOneOff(t *testing.T) {
 		}
 	})
 }
+
+func TestASecondLateStatusDoesNotPassForTheNext(t *testing.T) {
+	each(t, withBin, "poll=1m", func(t *testing.T, k kiosk) {
+		settle()
+		k.Bus.Inject(sim.Fault{Match: isStatus, Kind: sim.Stall, Direction: sim.ToHost, Delay: 400 * time.Millisecond})
+		k.Bus.Inject(sim.Fault{Match: ifdtest.Nth(2, isStatus), Kind: sim.Stall, Direction: sim.ToHost, Delay: 550 * time.Millisecond})
+		k.want("status", `"card":"none"`)
+		must(t, k.Sim.Place(card.MustParse("mifare1k"), sim.Antenna))
+		k.Bus.Inject(sim.Fault{Match: sim.Is(0x31), Kind: sim.Unheard})
+		k.want("status", `"card":"inside"`)
+	})
+}
+
+func TestAnOddCardAfterALostReplyIsNotTheOneThatWasMoved(t *testing.T) {
+	virtual.Run(t, sim.CRT310, func(t *testing.T) {
+		k := start(t, sim.Config{Model: sim.CRT310, Timing: slowMotor})
+		k.load("blank")
+		settle()
+		k.Sim.After(1, isMove, k.Sim.PowerOff)
+		time.AfterFunc(2*time.Second, k.Sim.PowerOn)
+		time.AfterFunc(3*time.Second, func() { must(t, k.Sim.Insert(card.MustParse("blank length=long"))) })
+		k.refuse("capture", "outcome-unknown")
+		k.wantLogged(1, "event=unknown")
+		k.wantLogged(2, "event=inserted")
+	})
+}

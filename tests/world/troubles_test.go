@@ -224,7 +224,7 @@ func (s *station) restorePower() {
 	g := s.now().guest
 	// A CRT-310 shows a restart only by its gates, and the handler must first have seen them set.
 	isBeingSetUp := s.gatesAsBooted || !s.gatesShown.After(s.daemonStarted)
-	leavesNoSign := s.Model == sim.CRT310 && isBeingSetUp && g != nil && !g.leftover
+	leavesNoSign := s.Model == sim.CRT310 && isBeingSetUp && g != nil && (!g.leftover || s.restartWiped)
 	s.mu.Unlock()
 	s.noteRestart(s)
 	s.mu.Lock()

@@ -61,9 +61,10 @@ func (p *Path) settle(status drivers.Status, now time.Time) {
 	isLate := saidNothing || now.Sub(m.stoppedAt) > swapTime
 	mayBeAnother := isLate && (!m.guarded || reopened)
 
-	// A jam that shows long after a yes may be another card's, even with the
-	// gates shut: an odd card hides the restart that opened them.
-	isOwnJam := saidNo || !mayBeAnother && (saidNothing || !isLate)
+	// A jam that shows late may be another card's, even with the gates shut: an
+	// odd card hides the restart that opened them.
+	mayBeOddCard := isLate && (saidYes || isOddCard(status) && m.from != Jammed)
+	isOwnJam := saidNo || !mayBeAnother && !mayBeOddCard
 
 	m.outcome = m.answer
 	switch {
@@ -88,6 +89,12 @@ func (p *Path) settle(status drivers.Status, now time.Time) {
 		p.loseTrack(status)
 	}
 	p.follow(status)
+}
+
+// isOddCard reports whether a jam is that of a card of the wrong length. Any
+// other comes with a fault of its own.
+func isOddCard(status drivers.Status) bool {
+	return status.Fault == nil || status.Fault.Reason == drivers.ErrOddCard
 }
 
 // mayHaveDispensed rules out the answers by which no card has left the stacker.
