@@ -15,6 +15,6 @@
 //	host    05
 //	reader  02 00 05 31 30 4E 4A 4E 03 4F
 //
-// Before ENQ anything can safely be sent again. After it, a damaged reply is
-// lost for good: the reader cannot be asked to repeat one.
+// Before ENQ anything can be cancelled and sent again. After it, a damaged reply
+// is lost for good: the reader cannot be asked to repeat one.
 package crt310

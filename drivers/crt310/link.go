@@ -13,6 +13,7 @@ var (
 	statusCommand = command{cm: cmStatus, pm: '0', policy: frame.Query, limit: frame.StatusLimit, received: line.Plain}
 
 	errUnacknowledged = errors.New("not acknowledged")
+	errNotWithdrawn   = errors.New("neither acknowledged nor surely cancelled")
 )
 
 // link carries commands to the reader, each at most once unless its policy
@@ -42,13 +43,18 @@ func (l *link) settle(w *line.Wire, c *command, onStatus func(reply)) (reply, er
 			return nil, unsent(err)
 		}
 	}
-	if err := l.offerTwice(w, c); err != nil {
+	err := l.offerTwice(w, c)
+	if errors.Is(err, errNotWithdrawn) {
+		l.unfenced = true
+		return nil, linkfault.Unknown(line.ErrTimeout)
+	}
+	if err != nil {
 		return nil, unsent(err)
 	}
 	r, err := l.execute(w, c)
 	if err != nil {
 		if c.policy != frame.Motion {
-			frame.Cancel(w, frame.AckWait)
+			frame.Cancel(w)
 		}
 		_ = l.fence(w, onStatus) // Its outcome is in l.unfenced.
 		return nil, linkfault.Unknown(err)
@@ -108,8 +114,12 @@ func (l *link) offerTwice(w *line.Wire, c *command) error {
 		if !errors.Is(err, errUnacknowledged) {
 			break
 		}
-		// The reader may hold the command, and run it on a stray ENQ.
-		frame.Cancel(w, frame.BriefWait)
+		// The reader may hold the command, and run it on a stray ENQ. One wrong
+		// bit makes ENQ of EOT, so only the reader's own EOT proves that it has not (6.1).
+		answer, _ := frame.Cancel(w)
+		if answer != frame.EOT && !c.policy.Resends() {
+			return errNotWithdrawn
+		}
 	}
 	return err
 }

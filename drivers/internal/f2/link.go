@@ -156,9 +156,9 @@ func (l *link) settleCommand(x *exchange) error {
 			return errResend
 		}
 	}
-	cancelled := frame.Cancel(x.wire, frame.AckWait)
+	_, cancelled := frame.Cancel(x.wire)
 	if !cancelled && x.acked {
-		frame.Cancel(x.wire, frame.AckWait) // 1.4.2, case 6
+		frame.Cancel(x.wire) // 1.4.2, case 6
 	}
 	l.fence(x.wire)
 	return linkfault.Unknown(line.ErrTimeout)

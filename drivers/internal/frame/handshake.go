@@ -1,10 +1,6 @@
 package frame
 
-import (
-	"time"
-
-	"github.com/ifd-crt/ifd-crt/internal/line"
-)
+import "github.com/ifd-crt/ifd-crt/internal/line"
 
 // The Creator readers' control characters.
 const (
@@ -40,13 +36,16 @@ func SendControl(w *line.Wire, c byte) error {
 
 var controls = [...]byte{EOT: EOT, ENQ: ENQ, ACK: ACK, NAK: NAK}
 
-// Cancel sends EOT and discards what comes back. It reports whether anything did.
-func Cancel(w *line.Wire, wait time.Duration) bool {
+// Cancel sends EOT and discards what comes back. It returns the first byte of
+// that, and reports whether anything came.
+func Cancel(w *line.Wire) (first byte, isAnswered bool) {
 	if err := SendControl(w, EOT); err != nil {
-		return false
+		return 0, false
 	}
-	if _, err := w.Peek(1, w.Deadline(wait)); err != nil {
-		return false
+	b, err := w.Peek(1, w.Deadline(AckWait))
+	if err != nil {
+		return 0, false
 	}
-	return w.Drain(Quiet, w.Deadline(AckWait)) == nil
+	first = b[0]
+	return first, w.Drain(Quiet, w.Deadline(AckWait)) == nil
 }
