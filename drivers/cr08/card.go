@@ -78,6 +78,9 @@ func (c *card) identify(wanted drivers.Kind) (drivers.Kind, error) {
 		return "", err
 	case lease.visit != c.visit:
 		return "", errAnotherCard
+	case outcome == answeredLater:
+		lease.end() // The card may have been swapped meanwhile. Whichever is there will be reported anew.
+		return "", errAnotherCard
 	case outcome != noCPUCard:
 		lease.isCPU = true
 		lease.renew()
