@@ -7,13 +7,12 @@ import (
 	"github.com/ifd-crt/ifd-crt/drivers"
 )
 
-// maxLostProbes of a SAM socket, while polls succeed, mean that it is at fault.
-// A probe that fails within quickProbe costs little and is more likely the
-// line's doing, so it takes maxQuickProbes of those.
+// A SAM socket whose probes are lost while polls succeed is taken to be at fault
+// after maxLostProbes. A slow one holds the reader up, and so counts as several.
 const (
-	maxLostProbes  = 2
-	maxQuickProbes = 8
-	quickProbe     = 3 * time.Second
+	maxLostProbes   = 8
+	slowProbe       = 3 * time.Second
+	slowProbeWeight = 4
 )
 
 // probeSAMs activates each socket once, since no reader senses a SAM.
@@ -42,15 +41,15 @@ func (u *unit) probe(s *Slot) bool {
 	isLost := reason.IsLinkFailure() || !isTroubled(u.status) && (reason == drivers.ErrOddCard || reason == drivers.ErrJammed)
 	level := Info
 	if isLost {
-		limit := maxLostProbes
-		if time.Since(began) < quickProbe {
-			limit = maxQuickProbes
+		weight := 1
+		if time.Since(began) >= slowProbe {
+			weight = slowProbeWeight
 		}
 		if u.look() != nil {
 			return false // The line is at fault, and the polls will tell what becomes of it.
 		}
-		s.lostProbes++
-		if s.lostProbes < limit {
+		s.lostProbes += weight
+		if s.lostProbes < maxLostProbes {
 			return false
 		}
 		level = Error
