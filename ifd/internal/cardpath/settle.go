@@ -70,6 +70,8 @@ func (p *Path) settle(status drivers.Status, now time.Time) {
 	switch {
 	case m.mayHaveDispensed() && status.Card != drivers.None && (m.guarded || saidYes):
 		p.settleDispense(status)
+	case errors.Is(m.answer, drivers.ErrNoCard) && m.fromPosition == drivers.Inside && isLate:
+		p.follow(drivers.Status{Card: drivers.None}) // The card had gone, so any that is there now is another.
 	case status.Card == drivers.Jammed && isOwnJam:
 		p.settleJam()
 	case saidNo:
