@@ -93,7 +93,12 @@ func (l *load) settle(baud int, why purpose) {
 	if why == forPoll {
 		rest = min(rest, maxLatencyRest)
 	}
-	l.share = max(4*wireTime(l.bytes, baud), held+rest)
+	share := held + rest
+	if why == forSearch {
+		// It grows by steps, so that a reader whose trouble soon ends is soon back.
+		share = min(share, max(2*l.share, silentPeriod))
+	}
+	l.share = max(4*wireTime(l.bytes, baud), share)
 }
 
 // Period returns how often the last poll may be repeated, so that the polls of
