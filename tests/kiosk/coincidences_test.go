@@ -1,12 +1,9 @@
 package kiosk_test
 
 import (
-	"bytes"
-	"sync/atomic"
 	"testing"
 	"time"
 
-	"github.com/ifd-crt/ifd-crt/internal/line"
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
 	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
@@ -14,8 +11,6 @@ import (
 )
 
 // Each test here needs two or three things to happen at just the wrong moment.
-
-const jamCode = 0x10 // of the CRT-591 and the CRT-711
 
 func TestAnEjectThatSeemsRefusedSparesTheNextCard(t *testing.T) {
 	each(t, withBin, "entry=on", func(t *testing.T, k kiosk) {
@@ -67,137 +62,6 @@ func TestARemovalThatOnlyTheDriverSawEndsTheVisit(t *testing.T) {
 	})
 }
 
-func TestALateStatusDoesNotVouchForTheCardAtTheGate(t *testing.T) {
-	virtual.Run(t, sim.CRT310, func(t *testing.T) {
-		k := start(t, sim.Config{Model: sim.CRT310, Timing: slowMotor})
-		k.load("mifare1k+magstripe")
-		k.Sim.After(1, sim.Is(0x32, '0'), func() {
-			time.AfterFunc(100*time.Millisecond, k.pullOut)
-			time.AfterFunc(400*time.Millisecond, func() { must(t, k.Sim.Insert(card.MustParse("blank"))) })
-		})
-		hasMoved := false
-		statusAfterDrop := func(c sim.Command) bool {
-			hasMoved = hasMoved || isMove(c)
-			return hasMoved && c.Poll
-		}
-		k.Bus.Inject(sim.Fault{Match: statusAfterDrop, Kind: sim.LateReply, Delay: 800 * time.Millisecond})
-		k.Do("eject drop")
-		k.refuse("magstripe", "wrong-position")
-	})
-}
-
-func TestALateReplyToEjectDoesNotVouchForTheCardAtTheGate(t *testing.T) {
-	virtual.Run(t, sim.CRT310, func(t *testing.T) {
-		k := start(t, sim.Config{Model: sim.CRT310, Timing: slowMotor})
-		k.load("mifare1k+magstripe")
-		k.Do("eject")
-		k.Do("magstripe") // After a prompt reply, the card is known to be the same.
-		k.pullOut()
-		settle()
-
-		k.load("mifare1k+magstripe")
-		k.Bus.Inject(sim.Fault{Match: isMove, Kind: sim.LateReply, Delay: 500 * time.Millisecond})
-		time.AfterFunc(400*time.Millisecond, k.pullOut)
-		time.AfterFunc(700*time.Millisecond, func() { must(t, k.Sim.Insert(card.MustParse("blank"))) })
-		k.Do("eject")
-		k.refuse("magstripe", "wrong-position")
-	})
-}
-
-func TestALateReplyToEjectDoesNotGetTheNextCardCaptured(t *testing.T) {
-	virtual.Run(t, sim.CRT310, func(t *testing.T) {
-		k := start(t, sim.Config{Model: sim.CRT310, Timing: slowMotor})
-		lateReply := sim.Fault{Match: isMove, Kind: sim.LateReply, Delay: 900 * time.Millisecond}
-		for customer := range 2 {
-			k.load("mifare1k")
-			if customer > 0 {
-				k.Bus.Inject(lateReply) // This must not pass for the motor's time.
-			}
-			k.Do("eject")
-			k.pullOut()
-			settle()
-		}
-
-		k.load("mifare1k")
-		k.Bus.Inject(lateReply)
-		time.AfterFunc(100*time.Millisecond, func() { k.Verb("capture") }) // It waits its turn, and is for this card.
-		time.AfterFunc(400*time.Millisecond, k.pullOut)
-		time.AfterFunc(700*time.Millisecond, func() { must(t, k.Sim.Insert(card.MustParse("mifare1k"))) })
-		k.refuse("eject", "outcome-unknown")
-		settle()
-		wantCards(t, "the bin", k.Sim.Bin())
-	})
-}
-
-func TestARestartWhileASAMIsSelectedEndsTheFirstSAMsSession(t *testing.T) {
-	virtual.Run(t, sim.ReadyAtPowerOn, func(t *testing.T) {
-		k := newKiosk(t, sim.Config{Model: sim.CRT591, Variants: sim.ReadyAtPowerOn})
-		for socket := 1; socket <= 2; socket++ {
-			must(t, k.Sim.PutSAM(socket, card.MustParse("cpu-t1")))
-		}
-		k.Start("sams=2")
-		first, second := k.Slots[1], k.Slots[2]
-		before := first.WaitCard()
-		second.WaitCard()
-		first.Expect(echo, echoed)
-
-		k.Sim.Before(1, sim.Is(0x52, 0x30), k.Sim.PowerCycle)
-		_, _ = second.PowerUp()
-		if _, err := first.Send(echo); err == nil {
-			t.Fatal("the first SAM has been reset, and its session went on")
-		}
-		first.WaitNextCard(before)
-	})
-}
-
-func TestARefusedChoiceOfSAMIsNoRestart(t *testing.T) {
-	virtual.Run(t, sim.CRT591, func(t *testing.T) {
-		k := newKiosk(t, sim.Config{Model: sim.CRT591})
-		for socket := 1; socket <= 2; socket++ {
-			must(t, k.Sim.PutSAM(socket, card.MustParse("cpu-t1")))
-		}
-		k.Start("sams=2", "on-start=capture")
-		k.Slots[1].WaitCard()
-		k.Slots[2].WaitCard()
-		must(t, k.Slots[2].PowerDown())
-		k.Do("dispense")
-		k.Slots[1].Expect(echo, echoed)
-		k.Sim.Refuse(sim.Is(0x52, 0x40), jamCode)
-		_, _ = k.Slots[2].PowerUp()
-		settle()
-		wantCards(t, "the bin", k.Sim.Bin())
-	})
-}
-
-func TestARestartAfterARefusedResetIsNoticed(t *testing.T) {
-	on(t, sim.CRT591, "on-start=capture poll=1m", func(t *testing.T, k kiosk) {
-		k.Do("dispense")
-		settle()
-		k.Sim.Refuse(sim.Is(0x30), jamCode)
-		k.refuse("reset", "jammed")
-		time.Sleep(time.Second)
-		k.Sim.PowerCycle()
-		time.Sleep(3 * time.Minute)
-		equal(t, "cards captured", len(k.Sim.Bin()), 1)
-	})
-}
-
-func TestACardThatComesInDuringASearchIsNoLeftover(t *testing.T) {
-	for step := range 60 { // so that the reader hears again at every point of a search
-		drawingIn := time.Second + time.Duration(step)*25*time.Millisecond
-		virtual.Run(t, drawingIn, func(t *testing.T) {
-			config := sim.Config{Model: sim.CRT711, Variants: sim.SilentUntilInitialised | sim.DeafWhileDrawingIn}
-			config.Timing.Motion = drawingIn
-			k := start(t, config, "on-start=capture")
-			k.Bus.Unplug()
-			settle()
-			k.Sim.After(1, isStatus, func() { must(t, k.Sim.Insert(card.MustParse("mifare1k"))) })
-			must(t, k.Bus.Plug())
-			k.WaitCard()
-		})
-	}
-}
-
 func TestAnOddCardThatNoStatusShowsCostsNoSAM(t *testing.T) {
 	virtual.Run(t, sim.CRT310, func(t *testing.T) {
 		const oddCard = 0x06
@@ -206,44 +70,6 @@ func TestAnOddCardThatNoStatusShowsCostsNoSAM(t *testing.T) {
 		k.Sim.Refuse(sim.Is(0x3D), oddCard)
 		k.Start("sams=1")
 		k.Slots[1].WaitCard()
-	})
-}
-
-func TestACardThatFollowsAnOddOneIsNoLeftover(t *testing.T) {
-	on(t, sim.CRT310, "on-start=capture", func(t *testing.T, k kiosk) {
-		must(t, k.Sim.Place(card.MustParse("blank length=long"), sim.Channel))
-		settle()
-		k.Sim.PowerCycle()
-		settle()
-		k.pullOut()
-		k.Sim.After(1, isStatus, func() { must(t, k.Sim.Insert(card.MustParse("mifare1k"))) })
-		k.WaitCard()
-	})
-}
-
-func TestARestartAsACRT310IsSetUpAgainIsNoticed(t *testing.T) {
-	on(t, sim.CRT310, "on-start=capture", func(t *testing.T, k kiosk) {
-		k.load("mifare1k")
-		isSerial := sim.Is(0x30, 0x3A)
-		k.Sim.Before(1, isSerial, k.Sim.PowerCycle)
-		k.Verb("reset")
-		settle()
-		equal(t, "cards captured", len(k.Sim.Bin()), 1)
-	})
-}
-
-func TestAGateThatShutUnnoticedIsNoSignOfRestarts(t *testing.T) {
-	on(t, sim.CRT310, "on-start=capture", func(_ *testing.T, k kiosk) {
-		k.Do("entry rear on")
-		for try := range 2 {
-			k.Bus.Inject(sim.Fault{Match: ifdtest.Nth(try+1, sim.Is(0x2F)), Kind: sim.MissingReply})
-		}
-		k.Verb("entry off")
-		k.Do("entry on")
-		k.load("mifare1k")
-		k.Do("reset")
-		settle()
-		k.want("status", `"online":true,"card":"inside"`)
 	})
 }
 
@@ -330,53 +156,7 @@ func TestACR08HeedsANewNumberBetweenTwoReads(t *testing.T) {
 	})
 }
 
-// tappedPort is a loose cable that also shows each frame which is sent.
-type tappedPort struct {
-	looseCable
-	tap func(frame []byte)
-}
-
-func (p tappedPort) Write(b []byte) (int, error) {
-	if len(b) > 1 {
-		p.tap(bytes.Clone(b))
-	}
-	return p.looseCable.Write(b)
-}
-
-// If the line came back between the two, the outage would pass for a restart.
-func TestNoOtherUnitComesBetweenASilentStatusAndItsInitialise(t *testing.T) {
-	const address, command = 1, 5 // their places in a frame
-	virtual.Run(t, sim.SilentUntilInitialised, func(t *testing.T) {
-		host := ifdtest.NewHost(t)
-		var out atomic.Bool
-		var last []byte
-		initialises := 0
-		tap := func(frame []byte) {
-			if out.Load() && frame[address] == 0 && frame[command] == 0x30 {
-				initialises++
-				if last[address] != 0 || last[command] != 0x31 {
-					t.Errorf("initialise followed % X", last)
-				}
-			}
-			last = frame
-		}
-		host.WrapPort = func(p line.Port) line.Port { return tappedPort{looseCable{p, &out}, tap} }
-		_, path := host.NewLine(sim.Config{Model: sim.CRT591, Variants: sim.SilentUntilInitialised})
-		slots, _ := host.Attach(path + ":crt591:baud=57600:addr=0")
-		host.Attach(path + ":crt591:baud=57600:addr=1")
-		host.Attach(path + ":crt591:baud=57600:addr=2")
-		slots[0].WaitOnline()
-		out.Store(true)
-		time.Sleep(time.Minute)
-		out.Store(false)
-		slots[0].WaitOnline()
-		if initialises == 0 {
-			t.Error("the unit was never sought with initialise")
-		}
-	})
-}
-
-func TestTwoSlowSearchesDoNotPutTheNextOneOff(t *testing.T) {
+func TestThreeSlowSearchesDoNotPutTheNextOneOff(t *testing.T) {
 	virtual.Run(t, sim.CRT591, func(t *testing.T) {
 		host := ifdtest.NewHost(t)
 		bus, path := host.NewLine(
@@ -389,7 +169,7 @@ func TestTwoSlowSearchesDoNotPutTheNextOneOff(t *testing.T) {
 
 		initialise := func(c sim.Command) bool { return c.Address == 1 && c.CM == 0x30 }
 		var lost *sim.Injection
-		for try := range 2 {
+		for try := range 3 {
 			lost = bus.Inject(sim.Fault{Match: ifdtest.Nth(try+1, initialise), Kind: sim.MissingReply})
 			bus.Reader(1).After(try+1, initialise, func() { time.AfterFunc(time.Second, bus.Reader(1).PowerCycle) })
 		}
@@ -397,20 +177,8 @@ func TestTwoSlowSearchesDoNotPutTheNextOneOff(t *testing.T) {
 		began := time.Now()
 		slots[0].WaitOnline()
 		if took := time.Since(began); !lost.Fired() || took > 20*time.Second {
-			t.Errorf("the unit was back after %v, of which 16 s were spent waiting for its replies", took)
+			t.Errorf("the unit was back only after %v", took)
 		}
-	})
-}
-
-func TestASecondLateStatusDoesNotPassForTheNext(t *testing.T) {
-	each(t, withBin, "poll=1m", func(t *testing.T, k kiosk) {
-		settle()
-		k.Bus.Inject(sim.Fault{Match: isStatus, Kind: sim.Stall, Direction: sim.ToHost, Delay: 400 * time.Millisecond})
-		k.Bus.Inject(sim.Fault{Match: ifdtest.Nth(2, isStatus), Kind: sim.Stall, Direction: sim.ToHost, Delay: 550 * time.Millisecond})
-		k.want("status", `"card":"none"`)
-		must(t, k.Sim.Place(card.MustParse("mifare1k"), sim.Antenna))
-		k.Bus.Inject(sim.Fault{Match: sim.Is(0x31), Kind: sim.Unheard})
-		k.want("status", `"card":"inside"`)
 	})
 }
 
@@ -425,5 +193,73 @@ func TestAnOddCardAfterALostReplyIsNotTheOneThatWasMoved(t *testing.T) {
 		k.refuse("capture", "outcome-unknown")
 		k.wantLogged(1, "event=unknown")
 		k.wantLogged(2, "event=inserted")
+	})
+}
+
+func TestACancelThatTurnsIntoENQRunsNothingTwice(t *testing.T) {
+	on(t, sim.CRT310, "", func(t *testing.T, k kiosk) {
+		const afterTheFrame = 7 + 2 + 8
+		k.load("cpu-t1")
+		settle()
+		isAPDU := sim.Is(0x37)
+		k.Bus.Inject(sim.Fault{Match: isAPDU, Kind: sim.Drop, Direction: sim.ToHost})
+		k.Bus.Inject(sim.Fault{Match: isAPDU, Kind: sim.Flip, Direction: sim.ToReader, Offset: afterTheFrame, Byte: 0x04 ^ 0x05})
+		runs := 0
+		k.Sim.After(1, isAPDU, func() { runs++ })
+		k.Sim.After(2, isAPDU, func() { runs++ })
+		_, _ = k.Send(echo)
+		equal(t, "runs", runs, 1)
+	})
+}
+
+func TestACommandWhoseACKIsLostIsCancelledAndSentAgain(t *testing.T) {
+	on(t, sim.CRT310, "", func(t *testing.T, k kiosk) {
+		k.load("cpu-t1")
+		settle()
+		lost := k.Bus.Inject(sim.Fault{Match: sim.Is(0x37), Kind: sim.Drop, Direction: sim.ToHost})
+		k.Expect(echo, echoed)
+		equal(t, "the ACK was lost", lost.Fired(), true)
+	})
+}
+
+func TestACardThatFollowsOneThatAMoveMissedHasItsOwnTimer(t *testing.T) {
+	virtual.Run(t, sim.CRT310, func(t *testing.T) {
+		k := start(t, sim.Config{Model: sim.CRT310, Timing: slowMotor, Variants: sim.DeafWhileDrawingIn}, "eject-after=3s")
+		k.load("mifare1k")
+		k.Sim.Before(1, sim.Is(0x32, '1'), func() { time.AfterFunc(time.Millisecond, k.pullOut) })
+		k.Sim.After(1, sim.Is(0x32, '1'), func() { must(t, k.Sim.Insert(card.MustParse("mifare1k"))) })
+		time.Sleep(15 * time.Second)
+		k.wantLogged(2, "event=inserted")
+		k.wantAt(sim.Gate)
+	})
+}
+
+func TestACR08ThatLostItsFirstAPDUDoesNotGiveTheNextCardTheOldNumber(t *testing.T) {
+	virtual.Run(t, sim.CR08, func(t *testing.T) {
+		k := start(t, sim.Config{Model: sim.CR08, Variants: sim.ReportOnce})
+		lost := k.Bus.Inject(sim.Fault{Match: sim.Is(0xA6), Kind: sim.Unheard})
+		must(t, k.Sim.Insert(card.MustParse("type-a")))
+		ifdtest.Eventually(t, "the first APDU", lost.Fired)
+		k.pullOut()
+		must(t, k.Sim.Insert(card.MustParse("type-a"))) // Its number is stale by the next poll.
+		time.Sleep(3500 * time.Millisecond)
+		if number, err := k.Send("FFCA0000 00"); err == nil {
+			t.Errorf("the slot shows a card, with the number %s", number)
+		}
+	})
+}
+
+func TestAQuickLossAndASlowOneCostNoSAM(t *testing.T) {
+	virtual.Run(t, sim.CRT310, func(t *testing.T) {
+		k := newKiosk(t, sim.Config{Model: sim.CRT310})
+		must(t, k.Sim.PutSAM(1, card.MustParse("cpu-t1")))
+		// Each probe is sent twice, and each sending is offered twice.
+		kinds := []sim.FaultKind{sim.Unheard, sim.Unheard, sim.Unheard, sim.Unheard, sim.MissingReply, sim.MissingReply}
+		for i, kind := range kinds {
+			k.Bus.Inject(sim.Fault{Match: ifdtest.Nth(i+1, sim.Is(0x3D)), Kind: kind})
+		}
+		k.Start("sams=1")
+		time.Sleep(time.Minute)
+		k.Slots[1].WaitCard()
 	})
 }

@@ -24,7 +24,7 @@ func (s *station) noteInitialise(lastHeard time.Time) {
 	isBlind := s.speaksF2() && s.Variants&sim.SilentUntilInitialised != 0
 	// The outage goes on for as long as the unit hears nothing, as when a slow
 	// card keeps it busy, or it is deaf while it draws a card in.
-	endsOutage := time.Since(s.disturbed) < time.Second || lastHeard.Before(s.disturbed)
+	endsOutage := s.lasting > 0 || time.Since(s.disturbed) < time.Second || lastHeard.Before(s.disturbed)
 	if isBlind && g != nil && endsOutage {
 		g.metFalseRestart = true
 	}

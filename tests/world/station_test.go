@@ -77,12 +77,12 @@ type station struct {
 	fresh bool
 	// restartWiped means that a command undid the signs of a power cut before any status had shown them.
 	restartWiped bool
-	// gatesAsBooted means that a CRT-310 has not been told to set its gates since a reset or a power cut.
+	// gatesAsBooted means that a CRT-310 has not been set up since a reset or a power cut.
 	gatesAsBooted bool
 	gatesShown    time.Time // when a status last surely showed them otherwise
 	// toldJam is when the reader last gave a jam's code, rightly or not.
 	toldJam           time.Time
-	moveJammed        time.Time // when a card last jammed at a command
+	moveJammed        time.Time // when a move last met a jam
 	wasReset          time.Time // when the last reset that succeeded was asked for
 	refusesInitialise bool      // It refused the last one, for a jam.
 
@@ -169,10 +169,11 @@ func (s *station) noteCommand(c sim.Command) bool {
 	switch {
 	case c.CM == initialise && s.hasMotor():
 		s.noteInitialise(lastHeard)
-		s.gatesAsBooted = s.gatesAsBooted || c.PM == crt310Reset
+		s.gatesAsBooted = c.PM != crt310Serial // Setting up ends with that.
 	case c.CM == crt310Entry && s.Model == sim.CRT310:
 		s.restartWiped = s.restartWiped || s.initialised.Before(s.powerCut)
-		s.gatesAsBooted = false
+	case c.CM == moveCard && s.now().guest != nil && s.now().guest.jammed:
+		s.moveJammed = time.Now()
 	}
 	if !c.Poll {
 		s.note("%v runs %v %.8X", s, c.Code, c.Data)
@@ -269,7 +270,7 @@ const (
 	crt310Entry = 0x2F
 	moveCard    = 0x32
 
-	crt310Reset = '0' // a parameter of initialise
+	crt310Serial = 0x3A // a parameter of initialise
 )
 
 // audit compares where the reported moves have left each card with what the
