@@ -43,7 +43,6 @@ type reader struct {
 	started           bool // a START may have had no FINISH yet (7.6)
 	sessionVisit      int  // of the card that START was for
 	silentWithoutCard bool // it has been seen to leave an APDU unanswered if no card answers
-	hasRefusedFinish  bool // it has been seen to answer one that no CPU card did
 }
 
 var (

@@ -70,12 +70,12 @@ func (r *reader) finish() (finishOutcome, error) {
 	return outcome, nil
 }
 
-// finishRepeats insists where silence is unusual, and so more likely the line's doing.
+// finishRepeats insists, unless silence is known to be this reader's habit.
 func (r *reader) finishRepeats() int {
-	if r.hasRefusedFinish && !r.silentWithoutCard {
-		return 3
+	if r.silentWithoutCard {
+		return 1
 	}
-	return 1
+	return 3
 }
 
 func (r *reader) sendFinish(limit time.Duration) (answered bool, err error) {
@@ -83,9 +83,6 @@ func (r *reader) sendFinish(limit time.Duration) (answered bool, err error) {
 		cmd: cmdAPDU, data: finishData, limit: min(r.config.Timeout, limit),
 		sent: line.Plain, received: line.StatusWord,
 	}, cardGone)
-	if errors.Is(err, drivers.ErrCardLost) {
-		r.hasRefusedFinish = true
-	}
 	return len(answer) >= 2, linkfault.IgnoreRefusal(err)
 }
 
