@@ -198,3 +198,21 @@ func TestNoiseThatEndsInMidSearchIsNoRestart(t *testing.T) {
 		k.WaitNextCard(before)
 	})
 }
+
+func TestACardThatComesInAsTheGateReopensIsNoLeftover(t *testing.T) {
+	each(t, withBin, "entry=on:on-start=capture", func(t *testing.T, k kiosk) {
+		settle()
+		isEntry := sim.Is(0x33)
+		k.Bus.Inject(sim.Fault{Match: isEntry, Kind: sim.MissingReply})
+		k.Bus.Inject(sim.Fault{Match: ifdtest.Nth(2, isEntry), Kind: sim.MissingReply})
+		must(t, k.Sim.Place(card.MustParse("mifare1k"), sim.Gate))
+		k.Sim.PowerCycle()
+		k.Sim.After(1, isEntry, func() {
+			k.pullOut()
+			must(t, k.Sim.Insert(card.MustParse("mifare1k")))
+		})
+		settle()
+		settle()
+		k.wantInside()
+	})
+}

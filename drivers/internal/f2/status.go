@@ -116,7 +116,7 @@ func (u *Unit) lookAndReopenGate() (status drivers.Status, err error) {
 		status, err = u.askStatus()
 		// A unit with a fault might refuse, and could not serve that card anyway.
 		if err == nil && status.Fault == nil {
-			err = u.reopenGate()
+			u.reopenGate()
 		}
 	})
 	return status, err
