@@ -1,6 +1,8 @@
 package crt310
 
 import (
+	"errors"
+
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/decline"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
@@ -31,11 +33,23 @@ func (r *reader) Move(to drivers.Place) error {
 		return err
 	}
 	if r.sighting.atContacts {
-		if err := r.powerOff(); err != nil {
+		if err := r.powerOffToMove(); err != nil {
 			return drivers.ErrNotExecuted.With("the card was not moved: %v", err)
 		}
 	}
 	return r.carry(place.move)
+}
+
+// powerOffToMove heeds any status that the link has asked for on the way, as it
+// does after a lost reply.
+func (r *reader) powerOffToMove() error {
+	if err := r.powerOff(); err != nil {
+		return err
+	}
+	if r.sighting.position != drivers.Inside {
+		return errors.New("it has been moved by hand")
+	}
+	return r.unready
 }
 
 func (r *reader) PullIn() error { return r.Move(drivers.ToInside) }

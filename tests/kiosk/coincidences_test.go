@@ -263,3 +263,17 @@ func TestAQuickLossAndASlowOneCostNoSAM(t *testing.T) {
 		k.Slots[1].WaitCard()
 	})
 }
+
+func TestAMoveIsDroppedIfTheCardGoesWhileItsPowerIsCut(t *testing.T) {
+	on(t, sim.CRT310, "", func(t *testing.T, k kiosk) {
+		k.load("cpu-t1")
+		k.Expect(echo, echoed)
+		isPowerOff := sim.Is(0x33, '1')
+		k.Bus.Inject(sim.Fault{Match: isPowerOff, Kind: sim.MissingReply})
+		k.Sim.After(1, isPowerOff, k.pullOut)
+		moves := 0
+		k.Sim.Before(1, isMove, func() { moves++ })
+		k.refuse("capture", "not-executed")
+		equal(t, "moves", moves, 0)
+	})
+}
