@@ -8,7 +8,8 @@ import (
 )
 
 // A SAM socket whose probes are lost while polls succeed is taken to be at fault
-// after maxLostProbes. A slow one holds the reader up, and so counts as several.
+// after maxLostProbes. One that the reader takes and is slow to lose holds
+// the reader up, and so counts as several.
 const (
 	maxLostProbes   = 8
 	slowProbe       = 3 * time.Second
@@ -42,7 +43,7 @@ func (u *unit) probe(s *Slot) bool {
 	level := Info
 	if isLost {
 		weight := 1
-		if time.Since(began) >= slowProbe {
+		if reason == drivers.ErrOutcomeUnknown && time.Since(began) >= slowProbe {
 			weight = slowProbeWeight
 		}
 		if u.look() != nil {
