@@ -320,3 +320,17 @@ func TestInterface(t *testing.T) {
 	})
 	on(t, sim.CRT591, "card=sle4442", func(_ *testing.T, k kiosk) { k.refuse("interface contactless", "bad-request") })
 }
+
+// A CRT-591 captures from the gate by initialising, which otherwise has a longer limit.
+func TestACaptureFromTheGateKeepsToTheMotionTimeout(t *testing.T) {
+	on(t, sim.CRT591, "motion-timeout=4s", func(t *testing.T, k kiosk) {
+		k.load("mifare1k")
+		k.Do("eject")
+		k.Bus.Inject(sim.Fault{Match: sim.Is(0x30), Kind: sim.MissingReply})
+		began := time.Now()
+		k.refuse("capture", "outcome-unknown")
+		if took := time.Since(began); took < 4*time.Second || took > 6500*time.Millisecond {
+			t.Errorf("the verb took %v", took)
+		}
+	})
+}

@@ -63,7 +63,11 @@ func (u *Unit) initialise(pm byte, policy frame.Policy) error {
 	}
 	u.sam = 0
 	u.gateShut = true
-	name, err := u.Do(Command{CM: CMInitialise, PM: pm, Policy: policy, Limit: frame.InitialiseLimit, Received: line.Plain})
+	limit := frame.InitialiseLimit
+	if policy == frame.Motion {
+		limit = u.MotionLimit()
+	}
+	name, err := u.Do(Command{CM: CMInitialise, PM: pm, Policy: policy, Limit: limit, Received: line.Plain})
 	if err != nil {
 		if policy != frame.Motion {
 			u.noteRefusal(err)
