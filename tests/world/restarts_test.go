@@ -30,6 +30,17 @@ func (s *station) noteInitialise(lastHeard time.Time) {
 	}
 }
 
+// noteSetUp follows a CRT-310, whose setting up begins with a reset and ends with
+// reading its serial number.
+func (s *station) noteSetUp(c sim.Command) {
+	if c.PM != crt310Serial {
+		s.lastReset = time.Now()
+		s.gatesAsBooted = true
+	} else if s.lastReset.After(s.powerCut) {
+		s.gatesAsBooted = false
+	}
+}
+
 // seemsLeftover reports whether this card lay inside at what looked like a
 // restart, or has taken the place of such a card between two looks.
 func (s *station) seemsLeftover(g *guest) bool {

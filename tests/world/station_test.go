@@ -79,6 +79,7 @@ type station struct {
 	restartWiped bool
 	// gatesAsBooted means that a CRT-310 has not been set up since a reset or a power cut.
 	gatesAsBooted bool
+	lastReset     time.Time // when it was last told to reset, which begins that
 	gatesShown    time.Time // when a status last surely showed them otherwise
 	// toldJam is when the reader last gave a jam's code, rightly or not.
 	toldJam           time.Time
@@ -169,7 +170,7 @@ func (s *station) noteCommand(c sim.Command) bool {
 	switch {
 	case c.CM == initialise && s.hasMotor():
 		s.noteInitialise(lastHeard)
-		s.gatesAsBooted = c.PM != crt310Serial // Setting up ends with that.
+		s.noteSetUp(c)
 	case c.CM == crt310Entry && s.Model == sim.CRT310:
 		s.restartWiped = s.restartWiped || s.initialised.Before(s.powerCut)
 	case c.CM == moveCard && s.now().guest != nil && s.now().guest.jammed:
