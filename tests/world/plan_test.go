@@ -66,6 +66,10 @@ func newPlan(d dice) plan {
 		unit := newUnitPlan(d, pick(d, sim.CRT591, sim.CRT711, sim.CRT711, sim.CRT571))
 		unit.Address = address
 		unit.slowSAM = unit.sams > 0 && d.oneIn(2)
+		if d.oneIn(6) {
+			// Only on a shared line is a deaf unit soon offline, and so at risk of seeming restarted.
+			unit.Variants |= sim.SilentUntilInitialised | sim.DeafWhileDrawingIn
+		}
 		p.units = append(p.units, unit)
 	}
 	for i := range pick(d, 0, 0, 1, 2) {
