@@ -57,7 +57,11 @@ func (m *Member) Search(connect func() error) error {
 		return err
 	}
 	var err error
+	triesEveryRate := m.allSilent()
 	m.inBackground(forSearch, func() { err = m.searchOnce(connect) })
+	if triesEveryRate {
+		m.load = load{} // Once another reader answers, a search costs far less than this one.
+	}
 	m.load.searched = time.Now()
 	return err
 }

@@ -236,8 +236,13 @@ func (w *Wire) fail(cause error) error {
 }
 
 func (w *Wire) record(direction byte, b []byte, visible Visible) {
-	if len(b) > 0 {
-		w.member.load.bytes += len(b)
-		w.member.traffic.add(direction, b, visible)
+	if len(b) == 0 {
+		return
 	}
+	m := w.member
+	// What a search hears is mostly noise, which must not put the next one off.
+	if direction == '>' || m.purpose != forSearch {
+		m.load.bytes += len(b)
+	}
+	m.traffic.add(direction, b, visible)
 }

@@ -277,3 +277,26 @@ func TestAMoveIsDroppedIfTheCardGoesWhileItsPowerIsCut(t *testing.T) {
 		equal(t, "moves", moves, 0)
 	})
 }
+
+func TestTheLastUnitOfALineToGetItsPowerBackIsSoonOnline(t *testing.T) {
+	virtual.Run(t, sim.CRT591, func(t *testing.T) {
+		host := ifdtest.NewHost(t)
+		bus, path := host.NewLine(sim.Config{Model: sim.CRT591}, sim.Config{Model: sim.CRT591, Address: 1})
+		first, _ := host.Attach(path + ":crt591:addr=0")
+		last, _ := host.Attach(path + ":crt591:addr=1")
+		host.Attach(path + ":crt591:addr=8")
+		for delay := range 10 {
+			bus.Reader(0).PowerOff()
+			bus.Reader(1).PowerOff()
+			time.Sleep(time.Minute + time.Duration(delay)*170*time.Millisecond)
+			bus.Reader(0).PowerOn()
+			first[0].WaitOnline()
+			bus.Reader(1).PowerOn()
+			began := time.Now()
+			last[0].WaitOnline()
+			if took := time.Since(began); took > 2600*time.Millisecond {
+				t.Fatalf("it was back only after %v", took)
+			}
+		}
+	})
+}
