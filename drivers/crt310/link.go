@@ -114,14 +114,34 @@ func (l *link) offerTwice(w *line.Wire, c *command) error {
 		if !errors.Is(err, errUnacknowledged) {
 			break
 		}
-		// The reader may hold the command, and run it on a stray ENQ. One wrong
-		// bit makes ENQ of EOT, so only the reader's own EOT proves that it has not (6.1).
-		answer, _ := frame.Cancel(w)
-		if answer != frame.EOT && !c.policy.Resends() {
+		// The reader may hold the command, and run it on a stray ENQ.
+		isWithdrawn := withdraw(w)
+		if !isWithdrawn && !c.policy.Resends() {
 			return errNotWithdrawn
 		}
 	}
 	return err
+}
+
+// withdraw cancels a command that has had no ENQ, and reports whether it surely
+// did not run. One wrong bit makes ENQ of EOT, so the proof is the EOT with which
+// the reader answers (6.1).
+func withdraw(w *line.Wire) bool {
+	if err := frame.SendControl(w, frame.EOT); err != nil {
+		return false
+	}
+	deadline := w.Deadline(frame.AckWait)
+	b, err := w.Peek(1, deadline)
+	if err == nil && (b[0] == frame.ACK || b[0] == frame.NAK) {
+		w.Take(1, line.Plain) // That is the late answer to the command itself.
+		b, err = w.Peek(1, deadline)
+	}
+	if err != nil {
+		return false
+	}
+	isConfirmed := b[0] == frame.EOT
+	_ = w.Drain(frame.Quiet, w.Deadline(frame.AckWait)) // The next step meets any fault again.
+	return isConfirmed
 }
 
 // offer sends a command and waits for its ACK, which must be the first byte

@@ -156,7 +156,7 @@ func (l *link) settleCommand(x *exchange) error {
 			return errResend
 		}
 	}
-	_, cancelled := frame.Cancel(x.wire)
+	cancelled := frame.Cancel(x.wire)
 	if !cancelled && x.acked {
 		frame.Cancel(x.wire) // 1.4.2, case 6
 	}

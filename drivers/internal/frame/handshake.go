@@ -36,16 +36,13 @@ func SendControl(w *line.Wire, c byte) error {
 
 var controls = [...]byte{EOT: EOT, ENQ: ENQ, ACK: ACK, NAK: NAK}
 
-// Cancel sends EOT and discards what comes back. It returns the first byte of
-// that, and reports whether anything came.
-func Cancel(w *line.Wire) (first byte, isAnswered bool) {
+// Cancel sends EOT and discards what comes back. It reports whether anything did.
+func Cancel(w *line.Wire) bool {
 	if err := SendControl(w, EOT); err != nil {
-		return 0, false
+		return false
 	}
-	b, err := w.Peek(1, w.Deadline(AckWait))
-	if err != nil {
-		return 0, false
+	if _, err := w.Peek(1, w.Deadline(AckWait)); err != nil {
+		return false
 	}
-	first = b[0]
-	return first, w.Drain(Quiet, w.Deadline(AckWait)) == nil
+	return w.Drain(Quiet, w.Deadline(AckWait)) == nil
 }
