@@ -1,8 +1,6 @@
 package crt310
 
 import (
-	"errors"
-
 	"github.com/ifd-crt/ifd-crt/drivers"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/decline"
 	"github.com/ifd-crt/ifd-crt/drivers/internal/frame"
@@ -34,7 +32,7 @@ func (r *reader) Move(to drivers.Place) error {
 	}
 	if r.sighting.atContacts {
 		if err := r.powerOffToMove(); err != nil {
-			return drivers.ErrNotExecuted.With("the card was not moved: %v", err)
+			return err
 		}
 	}
 	return r.carry(place.move)
@@ -43,13 +41,19 @@ func (r *reader) Move(to drivers.Place) error {
 // powerOffToMove heeds any status that the link has asked for on the way, as it
 // does after a lost reply.
 func (r *reader) powerOffToMove() error {
-	if err := r.powerOff(); err != nil {
-		return err
+	before := r.sighting
+	wasReady := r.unready == nil
+	err := r.powerOff()
+	now := &r.sighting
+	switch {
+	case err != nil:
+		return drivers.ErrNotExecuted.With("the card was not moved: %v", err)
+	case now.position != before.position, now.pulledOut != before.pulledOut:
+		return drivers.ErrNotExecuted.With("the card has been moved by hand, so the reader was not told to move it: try again")
+	case now.fault != before.fault, wasReady && r.unready != nil:
+		return drivers.ErrNotExecuted.With("the reader has had a fault or a restart, so it was not told to move the card: try again")
 	}
-	if r.sighting.position != drivers.Inside {
-		return errors.New("it has been moved by hand")
-	}
-	return r.unready
+	return nil
 }
 
 func (r *reader) PullIn() error { return r.Move(drivers.ToInside) }

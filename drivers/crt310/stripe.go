@@ -39,7 +39,7 @@ func (r *reader) ReadStripe(binary, again bool) ([3]drivers.Track, error) {
 	}
 	var err error
 	if again {
-		err = r.powerOff()
+		err = r.powerOffToMove()
 	} else {
 		err = r.requireOwnTracks()
 	}

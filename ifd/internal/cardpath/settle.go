@@ -47,7 +47,9 @@ func (p *Path) settle(status drivers.Status, now time.Time) {
 	m := &p.move
 	p.state = m.from
 	p.position = m.fromPosition
-	status.Swapped = false // The move itself may have lifted the contacts.
+	if !errors.Is(m.answer, drivers.ErrNotExecuted) {
+		status.Swapped = false // The move itself may have lifted the contacts.
+	}
 
 	saidYes := m.answer == nil
 	saidNothing := errors.Is(m.answer, drivers.ErrOutcomeUnknown)
