@@ -8,8 +8,8 @@ import (
 )
 
 // A SAM socket whose probes are lost while polls succeed is taken to be at fault
-// after maxLostProbes. One that the reader takes and is slow to lose holds
-// the reader up, and so counts as several.
+// after maxLostProbes. A probe that times out slowly holds the reader up, and so
+// counts as several.
 const (
 	maxLostProbes   = 8
 	slowProbe       = 3 * time.Second

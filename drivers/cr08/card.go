@@ -79,7 +79,7 @@ func (c *card) identify(wanted drivers.Kind) (drivers.Kind, error) {
 	case lease.visit != c.visit:
 		return "", errAnotherCard
 	case outcome == answeredLater:
-		lease.end() // The card may have been swapped meanwhile. Whichever is there will be reported anew.
+		lease.end() // The card may have been swapped meanwhile, so it takes a new report.
 		return "", errAnotherCard
 	case outcome != noCPUCard:
 		lease.isCPU = true

@@ -34,7 +34,7 @@ type finishOutcome int
 const (
 	noCPUCard      finishOutcome = iota
 	answeredAtOnce               // by the card of the session, if one was open
-	answeredLater                // by whichever card was there at a later try
+	answeredLater                // or refused, for whichever card was there at a later try
 )
 
 // finish ends any session. It fails only if the link does.
@@ -59,12 +59,13 @@ func (r *reader) finish() (finishOutcome, error) {
 	if errors.Is(err, drivers.ErrOutcomeUnknown) {
 		err = r.checkHealth()
 		r.silentWithoutCard = r.silentWithoutCard || err == nil
+		outcome = noCPUCard
 	}
 	if err != nil {
 		return noCPUCard, err
 	}
 	r.started = false
-	if !answered {
+	if !answered && outcome == answeredAtOnce {
 		return noCPUCard, nil
 	}
 	return outcome, nil

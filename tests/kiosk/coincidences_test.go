@@ -212,13 +212,15 @@ func TestACancelThatTurnsIntoENQRunsNothingTwice(t *testing.T) {
 	})
 }
 
-func TestACommandWhoseACKIsLostIsCancelledAndSentAgain(t *testing.T) {
+func TestACommandWhoseACKIsLostOrLateIsCancelledAndSentAgain(t *testing.T) {
 	on(t, sim.CRT310, "", func(t *testing.T, k kiosk) {
 		k.load("cpu-t1")
 		settle()
-		lost := k.Bus.Inject(sim.Fault{Match: sim.Is(0x37), Kind: sim.Drop, Direction: sim.ToHost})
-		k.Expect(echo, echoed)
-		equal(t, "the ACK was lost", lost.Fired(), true)
+		for _, kind := range []sim.FaultKind{sim.Drop, sim.Stall} {
+			fault := k.Bus.Inject(sim.Fault{Match: sim.Is(0x37), Kind: kind, Direction: sim.ToHost, Delay: 400 * time.Millisecond})
+			k.Expect(echo, echoed)
+			equal(t, "the fault has struck", fault.Fired(), true)
+		}
 	})
 }
 
@@ -235,17 +237,28 @@ func TestACardThatFollowsOneThatAMoveMissedHasItsOwnTimer(t *testing.T) {
 }
 
 func TestACR08ThatLostItsFirstAPDUDoesNotGiveTheNextCardTheOldNumber(t *testing.T) {
-	virtual.Run(t, sim.CR08, func(t *testing.T) {
-		k := start(t, sim.Config{Model: sim.CR08, Variants: sim.ReportOnce})
-		lost := k.Bus.Inject(sim.Fault{Match: sim.Is(0xA6), Kind: sim.Unheard})
+	for _, kind := range []string{"type-a", "mifare1k"} {
+		virtual.Run(t, kind, func(t *testing.T) {
+			k := start(t, sim.Config{Model: sim.CR08, Variants: sim.ReportOnce}, "hold=10s")
+			lost := k.Bus.Inject(sim.Fault{Match: sim.Is(0xA6), Kind: sim.Unheard})
+			must(t, k.Sim.Insert(card.MustParse(kind)))
+			ifdtest.Eventually(t, "the first APDU", lost.Fired)
+			k.pullOut()
+			must(t, k.Sim.Insert(card.MustParse(kind))) // Its number is stale by the next poll.
+			settle()
+			if number, err := k.Send("FFCA0000 00"); err == nil {
+				t.Errorf("the slot shows a card, with the number %s", number)
+			}
+		})
+	}
+}
+
+func TestACardWhoseFirstAPDUIsLostOnACR08IsShownAfterItsNextReport(t *testing.T) {
+	on(t, sim.CR08, "", func(t *testing.T, k kiosk) {
+		k.Bus.Inject(sim.Fault{Match: sim.Is(0xA6), Kind: sim.Unheard})
 		must(t, k.Sim.Insert(card.MustParse("type-a")))
-		ifdtest.Eventually(t, "the first APDU", lost.Fired)
-		k.pullOut()
-		must(t, k.Sim.Insert(card.MustParse("type-a"))) // Its number is stale by the next poll.
-		time.Sleep(3500 * time.Millisecond)
-		if number, err := k.Send("FFCA0000 00"); err == nil {
-			t.Errorf("the slot shows a card, with the number %s", number)
-		}
+		ifdtest.Eventually(t, "a powered card", func() bool { return k.State().ATR != nil })
+		k.Expect(echo, echoed)
 	})
 }
 
@@ -265,17 +278,21 @@ func TestAQuickLossAndASlowOneCostNoSAM(t *testing.T) {
 }
 
 func TestAMoveIsDroppedIfTheCardGoesWhileItsPowerIsCut(t *testing.T) {
-	on(t, sim.CRT310, "", func(t *testing.T, k kiosk) {
-		k.load("cpu-t1")
-		k.Expect(echo, echoed)
-		isPowerOff := sim.Is(0x33, '1')
-		k.Bus.Inject(sim.Fault{Match: isPowerOff, Kind: sim.MissingReply})
-		k.Sim.After(1, isPowerOff, k.pullOut)
-		moves := 0
-		k.Sim.Before(1, isMove, func() { moves++ })
-		k.refuse("capture", "not-executed")
-		equal(t, "moves", moves, 0)
-	})
+	for _, verb := range []string{"eject", "magstripe reread"} {
+		virtual.Run(t, verb, func(t *testing.T) {
+			k := start(t, sim.Config{Model: sim.CRT310})
+			k.load("cpu-t1+magstripe")
+			k.Expect(echo, echoed)
+			isPowerOff := sim.Is(0x33, '1')
+			k.Bus.Inject(sim.Fault{Match: isPowerOff, Kind: sim.MissingReply})
+			k.Sim.After(1, isPowerOff, k.pullOut)
+			k.Sim.After(2, isPowerOff, func() { must(t, k.Sim.Insert(card.MustParse("cpu-t1+magstripe"))) })
+			k.refuse(verb, "not-executed")
+			settle()
+			k.wantInside()
+			k.wantLogged(2, "event=inserted")
+		})
+	}
 }
 
 func TestTheLastUnitOfALineToGetItsPowerBackIsSoonOnline(t *testing.T) {
