@@ -85,3 +85,15 @@ func TestASecondLateStatusDoesNotPassForTheNext(t *testing.T) {
 		k.want("status", `"card":"inside"`)
 	})
 }
+
+func TestAReplyThatWasAskedForAgainIsNoLookBeforeAMove(t *testing.T) {
+	virtual.Run(t, sim.CRT591, func(t *testing.T) {
+		k := start(t, sim.Config{Model: sim.CRT591})
+		isDetect := sim.Is(0x50)
+		k.Bus.Inject(sim.Fault{Match: isDetect, Kind: sim.Flip, Direction: sim.ToHost, Offset: 9, Byte: 1})
+		k.Sim.After(1, isDetect, k.pullOut) // The activation would next carry it to the antenna.
+		must(t, k.Sim.Place(card.MustParse("mifare1k"), sim.Antenna))
+		settle()
+		k.wantNoDispense()
+	})
+}

@@ -207,11 +207,11 @@ func (x *exchange) hearFrame(r reply) reply {
 		l.notePosition(r.status()[0], x.command)
 	}
 	w.Take(len(r), r.public(&x.command))
-	fetched := x.naks > 0 || x.reminded && time.Now().Before(x.fetchedBy)
-	if fetched || x.resent {
+	l.wasFetched = x.naks > 0 || x.reminded && time.Now().Before(x.fetchedBy)
+	if l.wasFetched || x.resent {
 		l.conn.CountRepair()
 	}
-	if fetched {
+	if l.wasFetched {
 		// Another repeat may follow, and on two wires would collide with our next frame.
 		_ = w.Drain(frame.Quiet, x.noiseDeadline())
 	}

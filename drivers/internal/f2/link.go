@@ -53,6 +53,9 @@ type link struct {
 	// next command's.
 	unfenced  bool
 	out, last []byte // the last frame sent, and the last reply
+	// wasFetched means that the last reply came only when it was asked for again.
+	// Its status is then as old as the first copy.
+	wasFetched bool
 	// owesStatus means that a status request went unanswered, and only others like it
 	// have been answered since. One of their replies may still be on its way.
 	owesStatus bool

@@ -18,7 +18,7 @@ type sighting struct {
 	fault    *drivers.Fault
 	unlisted bool // the fault is a position that no manual lists
 
-	current bool      // it comes from the newest exchange
+	current bool      // it comes from the newest exchange, whose reply was no copy
 	turn    line.Turn // of that exchange
 	unread  bool      // Sample has yet to return it
 	samsCut bool      // nor has it returned this
@@ -65,7 +65,7 @@ func (u *Unit) readStatus(st [3]byte) (status drivers.Status, listed bool) {
 // noteStatus takes in the status of a command's reply.
 func (u *Unit) noteStatus(c Command, st [3]byte) {
 	s := &u.sighting
-	s.current = true
+	s.current = !u.link.wasFetched
 	s.unread = true
 	s.turn = u.link.conn.Turn()
 
