@@ -173,7 +173,7 @@ func (u *Unit) initialiseBlind(rate int) error {
 	if !u.found {
 		u.bootsSilent = true
 	}
-	if u.bootsSilent && !excused && !u.sighting.isEmpty() {
+	if u.bootsSilent && !excused && u.sighting.mayHaveCardInside() {
 		u.info.Fresh = true
 	}
 	return nil

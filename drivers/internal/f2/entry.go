@@ -39,11 +39,12 @@ func (u *Unit) mustReopenGate() bool {
 	return u.gateShut && u.config.Entry == drivers.EntryOn && u.firmware != nil
 }
 
-// reopenGate leaves a failure of the link to the next status, which tries again.
-// The caller must still learn what was inside before the gate may have opened.
-func (u *Unit) reopenGate() {
-	err := u.sendEntry(drivers.EntryOn)
-	u.gateShut = linkfault.LinkFailed(err)
+func (u *Unit) reopenGate() error {
+	if err := u.sendEntry(drivers.EntryOn); linkfault.LinkFailed(err) {
+		return err
+	}
+	u.gateShut = false
+	return nil
 }
 
 // sendEntry follows 3.1.4. The firmware must be a known one.

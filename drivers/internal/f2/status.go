@@ -37,7 +37,7 @@ func (s *sighting) setFault(fault *drivers.Fault, unlisted bool) {
 	s.unlisted = unlisted
 }
 
-func (s *sighting) isEmpty() bool { return s.status.Card == drivers.None && s.fault == nil }
+func (s *sighting) mayHaveCardInside() bool { return s.status.Card == drivers.Inside || s.fault != nil }
 
 func (s *sighting) jammed() bool {
 	return s.fault != nil && (s.fault.Reason == drivers.ErrJammed || s.fault.Reason == drivers.ErrOddCard)
@@ -83,8 +83,8 @@ func (u *Unit) noteStatus(c Command, st [3]byte) {
 		s.fault = nil
 		s.unlisted = false
 	}
-	if s.isEmpty() {
-		u.info.Fresh = false // Any card that a later status shows is a new customer's.
+	if !s.mayHaveCardInside() {
+		u.info.Fresh = false // Any card that a later status shows inside has come in since.
 	}
 }
 
@@ -116,7 +116,7 @@ func (u *Unit) lookAndReopenGate() (status drivers.Status, err error) {
 		status, err = u.askStatus()
 		// A unit with a fault might refuse, and could not serve that card anyway.
 		if err == nil && status.Fault == nil {
-			u.reopenGate()
+			err = u.reopenGate()
 		}
 	})
 	return status, err
