@@ -216,3 +216,19 @@ func TestACardThatComesInAsTheGateReopensIsNoLeftover(t *testing.T) {
 		k.wantInside()
 	})
 }
+
+func TestACardThatFollowsAJammedLeftoverIsNoLeftover(t *testing.T) {
+	virtual.Run(t, sim.CRT711, func(t *testing.T) {
+		k := newKiosk(t, sim.Config{Model: sim.CRT711, Variants: sim.StatusHidesJam})
+		must(t, k.Sim.Place(card.MustParse("mifare1k"), sim.Antenna))
+		must(t, k.Sim.JamNext())
+		k.Start("on-start=capture")
+		settle()
+		k.Sim.After(1, isMove, k.pullOut)
+		k.refuse("eject", "jammed")
+		must(t, k.Sim.Insert(card.MustParse("mifare1k")))
+		settle()
+		k.wantInside()
+		k.wantLogged(2, "event=inserted")
+	})
+}

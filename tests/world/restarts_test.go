@@ -25,7 +25,9 @@ func (s *station) noteInitialise(lastHeard time.Time) {
 	// The outage goes on for as long as the unit hears nothing, as when a slow
 	// card keeps it busy, or it is deaf while it draws a card in.
 	endsOutage := s.lasting > 0 || time.Since(s.disturbed) < time.Second || lastHeard.Before(s.disturbed)
-	if isBlind && g != nil && endsOutage {
+	// Deafness alone will do if the handler takes the new card for the last one.
+	followsUnseen := s.lastLook.place == inside && s.lastLook.guest != g
+	if isBlind && g != nil && (endsOutage || followsUnseen) {
 		g.metFalseRestart = true
 	}
 }

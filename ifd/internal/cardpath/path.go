@@ -110,6 +110,7 @@ func (p *Path) See(status drivers.Status, askedAt, now time.Time) {
 		return
 	}
 	p.fault = nil
+	wasStuckUnseen := p.stuckAt == drivers.None
 	if status.Card == p.stuckAt {
 		status.Card = drivers.Jammed
 	} else if status.Card != drivers.Jammed {
@@ -123,6 +124,9 @@ func (p *Path) See(status drivers.Status, askedAt, now time.Time) {
 		p.stay++ // The card lost its power for the move, even if it went nowhere.
 		p.settle(status, now)
 	} else {
+		if wasStuckUnseen && status.Card != drivers.Jammed && p.gates.mayBeOpen() {
+			p.follow(drivers.Status{Card: drivers.None}) // What shows now may be the next customer's card.
+		}
 		p.follow(status)
 	}
 	p.hideLeftover()
