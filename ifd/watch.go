@@ -1,6 +1,7 @@
 package ifd
 
 import (
+	"cmp"
 	"errors"
 	"time"
 
@@ -34,6 +35,9 @@ type watcher struct {
 	isPolling   bool // The last step left the reader online.
 	connectedAt time.Time
 	period      time.Duration // the shortest that the line allows between polls
+	// leastPeriod is the shortest that period has been. Noise can make one poll
+	// dear, and only the next would show that it has passed.
+	leastPeriod time.Duration
 }
 
 func (u *unit) watch(alarm line.Alarm) {
@@ -76,7 +80,7 @@ func (w *watcher) poll() {
 // makes a poll needless or too dear.
 func (w *watcher) isBusy() bool {
 	isInUse := time.Since(w.usedAt) < max(w.device.Poll, w.period)
-	isStatusRecent := time.Since(w.seenAt) < max(busyPeriods*w.period, minBusyPause)
+	isStatusRecent := time.Since(w.seenAt) < max(busyPeriods*w.leastPeriod, minBusyPause)
 	return isInUse && isStatusRecent
 }
 
@@ -101,6 +105,7 @@ func (w *watcher) step() (pause time.Duration) {
 		w.connectedAt = time.Now()
 	} else if period := w.line.Period(); period > 0 && w.failedPolls == 0 {
 		w.period = period
+		w.leastPeriod = min(period, cmp.Or(w.leastPeriod, period))
 	}
 	if w.failedPolls > 0 {
 		return time.Millisecond // The next poll decides whether the reader has gone.

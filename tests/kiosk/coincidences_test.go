@@ -317,3 +317,25 @@ func TestTheLastUnitOfALineToGetItsPowerBackIsSoonOnline(t *testing.T) {
 		}
 	})
 }
+
+func TestANoisyPollDoesNotHideTheNextCardBehindABusySAM(t *testing.T) {
+	virtual.Run(t, sim.CRT310, func(t *testing.T) {
+		k := newKiosk(t, sim.Config{Model: sim.CRT310, Baud: 38400})
+		must(t, k.Sim.PutSAM(1, card.MustParse("cpu-t1")))
+		k.Start("sams=1")
+		sam := k.Slots[1]
+		sam.WaitCard()
+		time.Sleep(time.Second)
+		k.Bus.Inject(sim.Fault{Match: isStatus, Kind: sim.Noise})
+		time.Sleep(200 * time.Millisecond)
+		k.Bus.StopNoise()
+		sam.Expect(echo, echoed)
+
+		must(t, k.Sim.Insert(card.MustParse("blank")))
+		for range 30 {
+			sam.Expect(echo, echoed)
+			time.Sleep(100 * time.Millisecond)
+		}
+		k.wantLogged(1, "event=inserted")
+	})
+}
