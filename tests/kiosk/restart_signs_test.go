@@ -232,3 +232,18 @@ func TestACardThatFollowsAJammedLeftoverIsNoLeftover(t *testing.T) {
 		k.wantLogged(2, "event=inserted")
 	})
 }
+
+func TestACardThatComesInAfterARefusedInitialiseIsNoLeftover(t *testing.T) {
+	on(t, sim.CRT711, "on-start=capture", func(t *testing.T, k kiosk) {
+		settle()
+		isEntry := sim.Is(0x33)
+		k.Bus.Inject(sim.Fault{Match: isEntry, Kind: sim.MissingReply})
+		k.Bus.Inject(sim.Fault{Match: ifdtest.Nth(2, isEntry), Kind: sim.MissingReply})
+		k.Sim.After(1, isEntry, func() { must(t, k.Sim.Insert(card.MustParse("mifare1k"))) })
+		k.Sim.Refuse(sim.Is(0x30), jamCode)
+		k.Sim.PowerCycle()
+		settle()
+		settle()
+		k.wantInside()
+	})
+}

@@ -117,6 +117,9 @@ func (u *Unit) lookAndReopenGate() (status drivers.Status, err error) {
 		// A unit with a fault might refuse, and could not serve that card anyway.
 		if err == nil && status.Fault == nil {
 			err = u.reopenGate()
+			if err != nil && status.Card != drivers.Inside {
+				u.link.pulledOut = true // The caller misses this status, and must learn that the next card is new.
+			}
 		}
 	})
 	return status, err
