@@ -7,6 +7,7 @@ import (
 	"maps"
 	"os"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"testing"
@@ -65,6 +66,8 @@ type totals struct {
 func TestKiosks(t *testing.T) {
 	// On one processor, goroutines that wake together nearly always run in the same order.
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	// Little stays alive, so by default Go would collect its garbage all the time.
+	defer debug.SetGCPercent(debug.SetGCPercent(400))
 	if *onlySeed != 0 {
 		replay(t, *onlySeed)
 		return
