@@ -77,6 +77,11 @@ func (u *unit) connect() error {
 		return err
 	})
 	if err != nil {
+		if status.Card != "" {
+			// The gate may have opened since, so only this status shows what was left inside.
+			u.path.See(status, askedAt, time.Now())
+			u.path.Lose()
+		}
 		u.connectFailed(err)
 		return err
 	}

@@ -7,15 +7,15 @@ import (
 	"github.com/ifd-crt/ifd-crt/internal/control"
 )
 
-// look asks the reader for its status.
+// look asks the reader for its status. One that comes with an error may be
+// seconds old. It still tells one card from the next, but no move may rest on it.
 func (u *unit) look() error {
 	askedAt := time.Now()
 	status, err := u.reader.Status()
-	if err != nil {
-		return err
+	if status.Card != "" {
+		u.observe(status, askedAt)
 	}
-	u.observe(status, askedAt)
-	return nil
+	return err
 }
 
 // takeSample uses the status that came with the last reply, if one did. Its
@@ -35,8 +35,8 @@ func (u *unit) takeSample(askedAt time.Time) bool {
 // lookAtJam follows a command that has reported a jam.
 func (u *unit) lookAtJam() {
 	askedAt := time.Now()
-	status, err := u.reader.Status()
-	if err == nil {
+	status, _ := u.reader.Status()
+	if status.Card != "" {
 		u.path.Stuck(status.Card)
 		u.observe(status, askedAt)
 	}

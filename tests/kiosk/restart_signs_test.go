@@ -202,15 +202,9 @@ func TestNoiseThatEndsInMidSearchIsNoRestart(t *testing.T) {
 func TestACardThatComesInAsTheGateReopensIsNoLeftover(t *testing.T) {
 	each(t, withBin, "entry=on:on-start=capture", func(t *testing.T, k kiosk) {
 		settle()
-		isEntry := sim.Is(0x33)
-		k.Bus.Inject(sim.Fault{Match: isEntry, Kind: sim.MissingReply})
-		k.Bus.Inject(sim.Fault{Match: ifdtest.Nth(2, isEntry), Kind: sim.MissingReply})
 		must(t, k.Sim.Place(card.MustParse("mifare1k"), sim.Gate))
+		k.insertAsGateReopensUnanswered()
 		k.Sim.PowerCycle()
-		k.Sim.After(1, isEntry, func() {
-			k.pullOut()
-			must(t, k.Sim.Insert(card.MustParse("mifare1k")))
-		})
 		settle()
 		settle()
 		k.wantInside()
@@ -234,16 +228,44 @@ func TestACardThatFollowsAJammedLeftoverIsNoLeftover(t *testing.T) {
 }
 
 func TestACardThatComesInAfterARefusedInitialiseIsNoLeftover(t *testing.T) {
-	on(t, sim.CRT711, "on-start=capture", func(t *testing.T, k kiosk) {
+	for name, code := range map[string]byte{"jam": jamCode, "sensor": 0x12, "motor": 0x51} {
+		t.Run(name, func(t *testing.T) {
+			each(t, withBin, "entry=on:on-start=capture", func(t *testing.T, k kiosk) {
+				settle()
+				k.insertAsGateReopensUnanswered()
+				k.Sim.Refuse(sim.Is(0x30), code)
+				k.Sim.PowerCycle()
+				settle()
+				settle()
+				k.wantInside()
+			})
+		})
+	}
+}
+
+func TestACardThatJamsAsTheGateReopensHasOneVisit(t *testing.T) {
+	on(t, sim.CRT711, "", func(t *testing.T, k kiosk) {
 		settle()
-		isEntry := sim.Is(0x33)
-		k.Bus.Inject(sim.Fault{Match: isEntry, Kind: sim.MissingReply})
-		k.Bus.Inject(sim.Fault{Match: ifdtest.Nth(2, isEntry), Kind: sim.MissingReply})
-		k.Sim.After(1, isEntry, func() { must(t, k.Sim.Insert(card.MustParse("mifare1k"))) })
-		k.Sim.Refuse(sim.Is(0x30), jamCode)
+		k.insertAsGateReopensUnanswered()
+		must(t, k.Sim.JamNext())
 		k.Sim.PowerCycle()
 		settle()
 		settle()
-		k.wantInside()
+		k.wantLogged(1, "event=jammed")
+		k.want("reset", "")
+		settle()
+		k.wantLogged(1, "event=inserted")
+	})
+}
+
+// insertAsGateReopensUnanswered loses the replies to both tries at opening the
+// gate. After the first, a new card takes the place of any that is there.
+func (k kiosk) insertAsGateReopensUnanswered() {
+	isEntry := sim.Is(0x33)
+	k.Bus.Inject(sim.Fault{Match: isEntry, Kind: sim.MissingReply})
+	k.Bus.Inject(sim.Fault{Match: ifdtest.Nth(2, isEntry), Kind: sim.MissingReply})
+	k.Sim.After(1, isEntry, func() {
+		_, _ = k.Sim.Remove() // There may be none.
+		must(k.t, k.Sim.Insert(card.MustParse("mifare1k")))
 	})
 }

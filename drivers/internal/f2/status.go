@@ -98,11 +98,10 @@ func (u *Unit) Status() (drivers.Status, error) {
 	if u.mustReconnect {
 		return drivers.Status{}, errMustReconnect
 	}
-	look := u.askStatus
 	if u.mustReopenGate() {
-		look = u.lookAndReopenGate
+		return u.lookAndReopenGate()
 	}
-	status, err := look()
+	status, err := u.askStatus()
 	if err != nil {
 		return drivers.Status{}, err
 	}
@@ -114,13 +113,14 @@ func (u *Unit) Status() (drivers.Status, error) {
 func (u *Unit) lookAndReopenGate() (status drivers.Status, err error) {
 	u.link.conn.Hold(func() {
 		status, err = u.askStatus()
-		// A unit with a fault might refuse, and could not serve that card anyway.
-		if err == nil && status.Fault == nil {
-			err = u.reopenGate()
-			if err != nil && status.Card != drivers.Inside {
-				u.link.pulledOut = true // The caller misses this status, and must learn that the next card is new.
-			}
+		if err != nil {
+			return
 		}
+		// A unit with a fault might refuse, and could not serve that card anyway.
+		if status.Fault == nil {
+			err = u.reopenGate()
+		}
+		status = u.handOver(status)
 	})
 	return status, err
 }

@@ -88,10 +88,9 @@ var transitions = map[State]map[sight]transition{
 		jam:         to(Jammed, control.Inserted, control.Jammed),
 	},
 	Jammed: {
-		nothing:       to(Empty, control.Cleared, control.Unknown),
-		atGate:        to(Presented, control.Cleared, control.Presented),
-		inside:        to(Inside, control.Cleared),
-		anotherInside: to(Inside, control.Cleared, control.Unknown, control.Inserted),
+		nothing: to(Empty, control.Cleared, control.Unknown),
+		atGate:  to(Presented, control.Cleared, control.Presented),
+		inside:  to(Inside, control.Cleared),
 	},
 }
 
@@ -106,11 +105,11 @@ var fromInside = map[sight]transition{
 
 // sightOf compares a status with where the card was.
 func (p *Path) sightOf(status drivers.Status) sight {
-	wasIn := p.state == Inside || p.state == Hidden || p.state == Jammed
+	wasInside := p.state == Inside || p.state == Hidden
 	switch {
 	case status.Card == drivers.Jammed:
 		return jam
-	case status.Card == drivers.Inside && status.Swapped && wasIn:
+	case status.Card == drivers.Inside && status.Swapped && wasInside:
 		return anotherInside
 	case status.Card == drivers.Inside:
 		return inside
@@ -134,7 +133,7 @@ func (p *Path) transitionFor(seen sight) (transition, bool) {
 		return to(Presented, control.Presented), true
 	case seen == nothing && wasInside && p.rules.Motorised && p.wasOffline:
 		return to(Empty, control.Unknown), true // Another program may have had the reader.
-	case seen == anotherInside && wasInside && p.rules.Motorised && p.wasOffline:
+	case seen == anotherInside && p.rules.Motorised && p.wasOffline:
 		return to(Inside, control.Unknown, control.Inserted), true
 	}
 	row, listed := transitions[p.state][seen]
