@@ -1,6 +1,7 @@
 package kiosk_test
 
 import (
+	"slices"
 	"testing"
 	"time"
 
@@ -314,6 +315,32 @@ func TestTheLastUnitOfALineToGetItsPowerBackIsSoonOnline(t *testing.T) {
 			if took := time.Since(began); took > 2600*time.Millisecond {
 				t.Fatalf("it was back only after %v", took)
 			}
+		}
+	})
+}
+
+func TestNoiseThatASearchHearsDoesNotPutOffTheNext(t *testing.T) {
+	virtual.Run(t, sim.CRT591, func(t *testing.T) {
+		host := ifdtest.NewHost(t)
+		bus, path := host.NewLine(sim.Config{Model: sim.CRT591}, sim.Config{Model: sim.CRT591, Address: 1})
+		host.Attach(path + ":crt591:addr=0:poll=10s") // It seldom meets the noise, and so stays online.
+		slots, _ := host.Attach(path + ":crt591:addr=1")
+		var times []time.Duration
+		for delay := range 11 {
+			bus.Reader(1).PowerOff()
+			time.Sleep(10*time.Second + time.Duration(delay)*170*time.Millisecond)
+			bus.StartNoise()
+			time.Sleep(2 * time.Second)
+			bus.StopNoise()
+			bus.Reader(1).PowerOn()
+			began := time.Now()
+			slots[0].WaitOnline()
+			times = append(times, time.Since(began))
+		}
+		// Now and then the noise forges an ACK, and the search has to wait for an initialise.
+		slices.Sort(times)
+		if median := times[len(times)/2]; median > 1200*time.Millisecond {
+			t.Errorf("it was back only after %v", times)
 		}
 	})
 }
