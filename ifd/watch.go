@@ -23,8 +23,8 @@ const (
 	hurryTime   = 2 * time.Second
 
 	// While commands flow whose replies say nothing of the card, a poll gets
-	// in between after busyPeriods of its period, and so takes 1/200 of the
-	// line. It does so no more often than minBusyPause.
+	// in between after busyPeriods of its least period, and so its bytes take
+	// 1/200 of the line. It does so no more often than minBusyPause.
 	busyPeriods  = 50
 	minBusyPause = time.Second
 )
@@ -35,8 +35,8 @@ type watcher struct {
 	isPolling   bool // The last step left the reader online.
 	connectedAt time.Time
 	period      time.Duration // the shortest that the line allows between polls
-	// leastPeriod is the shortest that period has been. Noise can make one poll
-	// dear, and only the next would show that it has passed.
+	// leastPeriod is the shortest that period has been. It leaves out noise and
+	// a link's latency, which would hide a new card for up to a minute.
 	leastPeriod time.Duration
 }
 

@@ -78,7 +78,7 @@ func (c *card) identify(wanted drivers.Kind) (drivers.Kind, error) {
 		return "", err
 	case lease.visit != c.visit:
 		return "", errAnotherCard
-	case outcome == answeredLater:
+	case outcome == settledLater:
 		lease.end() // The card may have been swapped meanwhile, so it takes a new report.
 		return "", errAnotherCard
 	case outcome != noCPUCard:

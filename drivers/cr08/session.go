@@ -34,7 +34,7 @@ type finishOutcome int
 const (
 	noCPUCard      finishOutcome = iota
 	answeredAtOnce               // by the card of the session, if one was open
-	answeredLater                // or refused, for whichever card was there at a later try
+	settledLater                 // answered or refused at a later try, for whichever card was there by then
 )
 
 // finish ends any session. It fails only if the link does.
@@ -52,7 +52,7 @@ func (r *reader) finish() (finishOutcome, error) {
 	answered, err := r.sendFinish(limit)
 	for range r.finishRepeats() {
 		if errors.Is(err, drivers.ErrOutcomeUnknown) {
-			outcome = answeredLater
+			outcome = settledLater
 			answered, err = r.sendFinish(briefFinishLimit)
 		}
 	}
