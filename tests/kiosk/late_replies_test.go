@@ -97,3 +97,16 @@ func TestAReplyThatWasAskedForAgainIsNoLookBeforeAMove(t *testing.T) {
 		k.wantNoDispense()
 	})
 }
+
+func TestAStatusThatWasAskedForAgainIsNoLookBeforeAMove(t *testing.T) {
+	virtual.Run(t, sim.CRT591, func(t *testing.T) {
+		k := start(t, sim.Config{Model: sim.CRT591})
+		settle()
+		// The first status shows the card, and the second is the activation's own.
+		k.Bus.Inject(sim.Fault{Match: ifdtest.Nth(2, isStatus), Kind: sim.Flip, Direction: sim.ToHost, Offset: 9, Byte: 1})
+		k.Sim.After(2, isStatus, k.pullOut)
+		must(t, k.Sim.Place(card.MustParse("mifare1k"), sim.Antenna))
+		settle()
+		k.wantNoDispense()
+	})
+}

@@ -155,6 +155,9 @@ func (u *Unit) askStatus() (drivers.Status, error) {
 		return drivers.Status{}, err
 	}
 	_, err := u.Do(statusCommand)
+	if err == nil && !u.sighting.current {
+		_, err = u.Do(statusCommand) // A copy is as old as the reply that was damaged.
+	}
 	if linkfault.LinkFailed(err) {
 		return drivers.Status{}, err
 	}
