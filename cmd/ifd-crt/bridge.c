@@ -1,7 +1,9 @@
 /* What the handler needs that Go cannot say. */
+#include <link.h>
 #include <pthread.h>
 #include <signal.h>
 #include <stdio.h>
+#include <sys/mman.h>
 
 #include "_cgo_export.h"
 
@@ -19,6 +21,26 @@ __attribute__((constructor(101))) static void block_sigusr1(void)
 	sigemptyset(&set);
 	sigaddset(&set, SIGUSR1);
 	pthread_sigmask(SIG_BLOCK, &set, NULL);
+}
+
+/* The linker puts this at the start of the library. */
+extern const ElfW(Ehdr) __ehdr_start __attribute__((visibility("hidden")));
+
+/*
+ * The loader has by now read Go's table of relocations, which is half a megabyte,
+ * and nothing will read it again. Its pages are read-only, so the kernel can
+ * bring back any that is needed after all. Packing the table would be neater,
+ * but needs glibc 2.36.
+ */
+__attribute__((constructor)) static void release_relocations(void)
+{
+	char *start = (char *)&__ehdr_start;
+	const ElfW(Phdr) *segment = (const ElfW(Phdr) *)(start + __ehdr_start.e_phoff);
+
+	while (segment->p_type != PT_LOAD)
+		segment++;
+	if (segment->p_flags == PF_R) /* Some linkers put the code there too. */
+		madvise(start, segment->p_filesz, MADV_DONTNEED);
 }
 
 /* pcscd exports this; another program that loads the handler may not. */
