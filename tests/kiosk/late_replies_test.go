@@ -99,14 +99,30 @@ func TestAReplyThatWasAskedForAgainIsNoLookBeforeAMove(t *testing.T) {
 }
 
 func TestAStatusThatWasAskedForAgainIsNoLookBeforeAMove(t *testing.T) {
-	virtual.Run(t, sim.CRT591, func(t *testing.T) {
-		k := start(t, sim.Config{Model: sim.CRT591})
+	for damaged := 1; damaged <= 2; damaged++ {
+		virtual.Run(t, damaged, func(t *testing.T) {
+			k := start(t, sim.Config{Model: sim.CRT591})
+			settle()
+			// The first status shows the card, and the second is the activation's own.
+			for n := range damaged {
+				k.Bus.Inject(sim.Fault{Match: ifdtest.Nth(2+n, isStatus), Kind: sim.Flip, Direction: sim.ToHost, Offset: 9, Byte: 1})
+			}
+			k.Sim.After(1+damaged, isStatus, k.pullOut)
+			must(t, k.Sim.Place(card.MustParse("mifare1k"), sim.Antenna))
+			settle()
+			k.wantNoDispense()
+		})
+	}
+}
+
+func TestACardIsServedAfterTwoDamagedStatuses(t *testing.T) {
+	on(t, sim.CRT591, "", func(t *testing.T, k kiosk) {
 		settle()
-		// The first status shows the card, and the second is the activation's own.
-		k.Bus.Inject(sim.Fault{Match: ifdtest.Nth(2, isStatus), Kind: sim.Flip, Direction: sim.ToHost, Offset: 9, Byte: 1})
-		k.Sim.After(2, isStatus, k.pullOut)
+		for n := range 2 {
+			k.Bus.Inject(sim.Fault{Match: ifdtest.Nth(2+n, isStatus), Kind: sim.Flip, Direction: sim.ToHost, Offset: 9, Byte: 1})
+		}
 		must(t, k.Sim.Place(card.MustParse("mifare1k"), sim.Antenna))
 		settle()
-		k.wantNoDispense()
+		equal(t, "the card has an ATR", len(k.State().ATR) > 0, true)
 	})
 }

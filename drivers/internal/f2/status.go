@@ -155,7 +155,7 @@ func (u *Unit) askStatus() (drivers.Status, error) {
 		return drivers.Status{}, err
 	}
 	_, err := u.Do(statusCommand)
-	if err == nil && !u.sighting.current {
+	if !linkfault.LinkFailed(err) && u.link.wasFetched {
 		_, err = u.Do(statusCommand) // A copy is as old as the reply that was damaged.
 	}
 	if linkfault.LinkFailed(err) {
@@ -164,7 +164,7 @@ func (u *Unit) askStatus() (drivers.Status, error) {
 	s := &u.sighting
 	if fault, failed := errors.AsType[*drivers.Fault](err); failed {
 		s.setFault(fault, false)
-		s.current = true
+		s.current = !u.link.wasFetched
 		s.turn = u.link.conn.Turn()
 		u.at = 0
 	}
@@ -181,13 +181,19 @@ func (u *Unit) outwaitOwedStatus() error {
 	return linkfault.IgnoreRefusal(err)
 }
 
+var errOnlyCopies = drivers.ErrNotExecuted.With("the reader's status came damaged twice, so no card was moved: try again")
+
 // Look returns the status for a decision. It asks for none if the last reply
 // had one and the line has been held since.
 func (u *Unit) Look() (drivers.Status, error) {
 	if u.sighting.current && u.link.conn.StillIn(u.sighting.turn) {
 		return u.sighting.report(), nil
 	}
-	return u.askStatus()
+	status, err := u.askStatus()
+	if err == nil && !u.sighting.current {
+		return drivers.Status{}, errOnlyCopies
+	}
+	return status, err
 }
 
 // lastSeen returns the status of the last reply, and asks only if that had none.
