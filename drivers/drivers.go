@@ -15,9 +15,9 @@ type Reader interface {
 	// activated earlier are void.
 	Connect() (Info, error)
 
-	// Status never moves a card, or resets a unit that works. If the link fails
-	// after the unit has given its status, that is returned beside the error.
-	// Otherwise a failure leaves Card empty.
+	// Status never moves a card, or resets a unit that works. A failure leaves
+	// Card empty, with one exception. If the driver took a status and then failed
+	// while opening the gate, that status is returned beside the error.
 	Status() (Status, error)
 
 	// Activate powers a card from cold and identifies it. It may carry the

@@ -74,20 +74,21 @@ func (u *unit) connect() error {
 		}
 		askedAt = time.Now()
 		status, err = u.reader.Status()
-		return err
-	})
-	if err != nil {
-		if status.Card != "" {
+		if err != nil && status.Card != "" {
 			// The gate may have opened since, so only this status shows what was left inside.
 			u.path.See(status, askedAt, time.Now())
 			u.path.Lose()
 		}
+		return err
+	})
+	if err != nil {
 		u.connectFailed(err)
 		return err
 	}
 
 	u.noteRate()
 	u.online = true
+	u.failedPolls = 0
 	previous := u.info.Swap(&info)
 	u.reportOnline(info)
 	if info.Warning != "" && info.Warning != previous.Warning {

@@ -15,6 +15,9 @@ func (u *unit) look() error {
 	if status.Card != "" {
 		u.observe(status, askedAt)
 	}
+	if err == nil {
+		u.failedPolls = 0
+	}
 	return err
 }
 
@@ -28,6 +31,7 @@ func (u *unit) takeSample(askedAt time.Time) bool {
 	status, hasStatus := sampler.Sample()
 	if hasStatus {
 		u.observe(status, askedAt)
+		u.failedPolls = 0
 	}
 	return hasStatus
 }
@@ -56,7 +60,6 @@ func (u *unit) observe(status drivers.Status, askedAt time.Time) {
 	}
 	u.status = status
 	u.seenAt = now
-	u.failedPolls = 0
 
 	u.savePath()
 	u.record.NoteSensors(status.Stacker, status.Bin)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
+	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
 	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
@@ -44,6 +45,25 @@ func TestARefusedStatusLeavesTheReaderOnline(t *testing.T) {
 		k.Do("counter bin 0")
 		equal(t, "log lines", len(k.Host.Log("error:")), 1)
 	})
+}
+
+// Its statuses alone must not keep it online, where its timers would never run.
+func TestAReaderThatNeverAnswersForItsGateGoesOffline(t *testing.T) {
+	for _, model := range []sim.Model{sim.CRT591, sim.CRT711} {
+		virtual.Run(t, model, func(t *testing.T) {
+			k := newKiosk(t, sim.Config{Model: model})
+			endFault := k.Sim.KeepRefusing(isStatus, 0x12) // The gate is opened once this ends.
+			k.Start("entry=on")
+			settle()
+			for n := range 400 {
+				k.Bus.Inject(sim.Fault{Match: ifdtest.Nth(n+1, sim.Is(0x33)), Kind: sim.MissingReply})
+			}
+			endFault()
+			time.Sleep(time.Minute)
+			k.wantLogged(1, "event=offline")
+			k.refuse("eject", "offline")
+		})
+	}
 }
 
 func TestATimerGivesUpOnAMoveThatTheReaderRefuses(t *testing.T) {

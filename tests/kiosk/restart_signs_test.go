@@ -230,7 +230,7 @@ func TestACardThatFollowsAJammedLeftoverIsNoLeftover(t *testing.T) {
 func TestACardThatComesInAfterARefusedInitialiseIsNoLeftover(t *testing.T) {
 	for name, code := range map[string]byte{"jam": jamCode, "sensor": 0x12, "motor": 0x51} {
 		t.Run(name, func(t *testing.T) {
-			each(t, withBin, "entry=on:on-start=capture", func(t *testing.T, k kiosk) {
+			each(t, withBin, "entry=on:on-start=capture", func(_ *testing.T, k kiosk) {
 				settle()
 				k.insertAsGateReopensUnanswered()
 				k.Sim.Refuse(sim.Is(0x30), code)
@@ -240,6 +240,57 @@ func TestACardThatComesInAfterARefusedInitialiseIsNoLeftover(t *testing.T) {
 				k.wantInside()
 			})
 		})
+	}
+}
+
+func TestACardThatComesInAfterAFaultyStatusIsNoLeftover(t *testing.T) {
+	for _, model := range []sim.Model{sim.CRT591, sim.CRT711} {
+		virtual.Run(t, model, func(t *testing.T) {
+			k := newKiosk(t, sim.Config{Model: model})
+			must(t, k.Sim.Place(card.MustParse("mifare1k"), sim.Antenna))
+			endFault := k.Sim.KeepRefusing(isStatus, 0x12)
+			k.Start("entry=on", "on-start=capture")
+			settle()
+			k.pullOut()
+			k.insertAsGateReopensUnanswered()
+			endFault()
+			settle()
+			settle()
+			k.wantInside()
+		})
+	}
+}
+
+// A search that has heard stray bytes tries again at once, more slowly. The second
+// try must not hide the empty reader that the first has seen.
+func TestACardThatComesInBetweenTwoTriesOfASearchIsNoLeftover(t *testing.T) {
+	for outage := 700 * time.Millisecond; outage < 1400*time.Millisecond; outage += 40 * time.Millisecond {
+		virtual.Run(t, outage, func(t *testing.T) {
+			k := start(t, sim.Config{Model: sim.CRT591}, "entry=on", "on-start=capture")
+			settle()
+			k.insertAsGateReopensUnanswered()
+			k.Sim.Refuse(sim.Is(0x30), 0x12)
+			k.Sim.After(2, sim.Is(0x30), k.looseCable(outage))
+			k.Sim.PowerCycle()
+			time.Sleep(40 * time.Second)
+			k.wantInside()
+		})
+	}
+}
+
+// looseCable returns what starts an outage, in which the host hears only a few stray bytes.
+func (k kiosk) looseCable(outage time.Duration) (loosen func()) {
+	var isLoose atomic.Bool
+	for n := range 100 {
+		k.Bus.Inject(sim.Fault{Match: ifdtest.Nth(n+1, func(sim.Command) bool { return isLoose.Load() }), Kind: sim.Unanswered})
+	}
+	return func() {
+		isLoose.Store(true)
+		time.AfterFunc(outage, func() { isLoose.Store(false) })
+		for at := time.Millisecond; at < outage; at += 600 * time.Millisecond {
+			time.AfterFunc(at, func() { k.Bus.StartNoise(0x55) })
+			time.AfterFunc(at+2*time.Millisecond, k.Bus.StopNoise)
+		}
 	}
 }
 
