@@ -39,7 +39,8 @@ __attribute__((constructor)) static void release_relocations(void)
 
 	while (segment->p_type != PT_LOAD)
 		segment++;
-	if (segment->p_flags == PF_R) /* Some linkers put the code there too. */
+	/* Some linkers put the code there too, as GNU ld does on ARM. */
+	if (segment->p_flags == PF_R)
 		madvise(start, segment->p_filesz, MADV_DONTNEED);
 }
 
