@@ -91,9 +91,10 @@ func (r *reader) askStatus() error {
 	}
 	r.noteStatusReply(reply)
 
-	// One status shows that an odd card has gone, so that clearing it is seen
-	// to have worked. The next asks for the setting up that the card prevented.
-	odd := s.position == drivers.Jammed || wasOdd && s.position == drivers.None
+	// One status shows that an odd card has left, so that clearing it is seen to
+	// have worked, and the next card is not taken for it. The status after that
+	// asks for the setting up that the card prevented.
+	odd := s.position == drivers.Jammed || wasOdd && s.position != drivers.Inside
 	if r.unready != nil && !odd {
 		return r.unready
 	}

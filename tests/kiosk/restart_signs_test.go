@@ -98,6 +98,27 @@ func TestACardThatFollowsAnOddOneIsNoLeftover(t *testing.T) {
 	})
 }
 
+func TestACardThatIsSeenAtTheGateAfterAnOddOneIsNoLeftover(t *testing.T) {
+	virtual.Run(t, sim.CRT310, func(t *testing.T) {
+		k := newKiosk(t, sim.Config{Model: sim.CRT310})
+		must(t, k.Sim.Place(card.MustParse("blank length=long"), sim.Channel))
+		k.Start("on-start=capture")
+		settle()
+		// No status shows the reader empty, and only one shows the next card at the gate.
+		next := card.MustParse("mifare1k")
+		moveTo := func(position sim.Position) func() {
+			return func() {
+				k.pullOut()
+				must(t, k.Sim.Place(next, position))
+			}
+		}
+		k.Sim.Before(1, isStatus, moveTo(sim.Gate))
+		k.Sim.Before(2, isStatus, moveTo(sim.Antenna))
+		settle()
+		k.wantInside()
+	})
+}
+
 func TestARestartAsACRT310IsSetUpAgainIsNoticed(t *testing.T) {
 	on(t, sim.CRT310, "on-start=capture", func(t *testing.T, k kiosk) {
 		k.load("mifare1k")
