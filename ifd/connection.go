@@ -169,7 +169,9 @@ func (u *unit) disconnect(cause error) {
 
 // reconnect starts afresh after a verb has changed the reader.
 func (u *unit) reconnect() error {
-	u.disconnect(errReconnecting)
+	if u.online {
+		u.disconnect(errReconnecting)
+	}
 	u.path.Reset()
 	signal(u.wakeWatcher) // It has the SAMs to probe, or the search to go on with.
 	return u.connect()

@@ -130,13 +130,30 @@ func (u *unit) publish(status control.Status) {
 }
 
 // use runs an application's request with the reader to itself.
-func (u *unit) use(request func() error) (err error) {
+func (u *unit) use(request func() error) error {
 	<-u.hasTried
 	u.lock.Lock()
 	defer u.lock.Unlock()
 	if !u.online {
 		return u.outage.refusal()
 	}
+	return u.serve(request)
+}
+
+// useEvenIfFaulty is use, but does not refuse while the reader answers and
+// cannot be made ready.
+func (u *unit) useEvenIfFaulty(request func() error) error {
+	<-u.hasTried
+	u.lock.Lock()
+	defer u.lock.Unlock()
+	if !u.online && offlineReason(u.outage.cause) != control.Faulty {
+		return u.outage.refusal()
+	}
+	return u.serve(request)
+}
+
+// serve runs a request under the unit's lock.
+func (u *unit) serve(request func() error) (err error) {
 	defer u.wakeWatcherIfChanged(u.schedule())
 	defer u.recoverPanic(&err)
 

@@ -27,6 +27,8 @@ type verbUnit struct {
 	// visit is the card that was there when the verb came. By the time the verb
 	// has the reader, the next customer's may be.
 	visit int
+
+	evenIfFaulty bool
 }
 
 var _ verbs.Unit = verbUnit{}
@@ -41,7 +43,11 @@ func (u verbUnit) Use(request func() error) error {
 
 // Inspect logs what a technician must know of, whatever the program does with it.
 func (u verbUnit) Inspect(request func() error) error {
-	return u.use(func() error {
+	use := u.use
+	if u.evenIfFaulty {
+		use = u.useEvenIfFaulty
+	}
+	return use(func() error {
 		err := request()
 		isLogged := errors.Is(err, u.status.Fault)
 		if !isLogged && (errors.Is(err, drivers.ErrHardware) || errors.Is(err, drivers.ErrPower)) {
@@ -49,6 +55,11 @@ func (u verbUnit) Inspect(request func() error) error {
 		}
 		return err
 	})
+}
+
+func (u verbUnit) EvenIfFaulty() verbs.Unit {
+	u.evenIfFaulty = true
+	return u
 }
 
 func (u verbUnit) OfflineStatus(cause error) control.Status {
@@ -141,8 +152,10 @@ func (u verbUnit) SetAwake(antenna drivers.Antenna, awake bool) error {
 }
 
 func (u verbUnit) Reset(resetter drivers.Resetter) error {
-	// A reset wipes out the signs of a restart, so let the driver see them first.
-	_ = u.look()
+	if u.online {
+		// A reset wipes out the signs of a restart, so let the driver see them first.
+		_ = u.look()
+	}
 	if err := resetter.Reset(); err != nil {
 		return err
 	}

@@ -37,6 +37,23 @@ func TestARefusedInitialiseIsTriedSoonAndThenOnceAMinute(t *testing.T) {
 	}
 }
 
+func TestResetEndsTheMinuteAfterTwoRefusedInitialises(t *testing.T) {
+	virtual.Run(t, "silent until initialised", func(t *testing.T) {
+		k := start(t, sim.Config{Model: sim.CRT711, Variants: sim.SilentUntilInitialised}, "on-start=capture")
+		leftover := k.load("mifare1k")
+		endRefusals := k.Sim.KeepRefusing(sim.Is(0x30), jamCode)
+		k.Sim.PowerCycle()
+		time.Sleep(20 * time.Second)
+		k.want("status", `"online":false,"reason":"faulty"`)
+		k.refuse("reset", "jammed")
+		time.Sleep(10 * time.Second)
+		endRefusals()
+		k.want("reset", `"online":true`)
+		settle()
+		wantCards(t, "the bin", k.Sim.Bin(), leftover)
+	})
+}
+
 func TestARefusedStatusLeavesTheReaderOnline(t *testing.T) {
 	on(t, sim.CRT711, "counters=on", func(t *testing.T, k kiosk) {
 		k.refuseAll(sim.Is(0x31), 0x50)

@@ -23,6 +23,7 @@ func (u *Unit) Connect() (drivers.Info, error) {
 	u.sam = 0
 	u.at = 0
 	u.gateShut = true
+	u.isUnready = false
 
 	err := u.find()
 	u.link.owesStatus = false // A unit that ignores the request for its sensors must not stay offline.
@@ -36,6 +37,7 @@ func (u *Unit) Connect() (drivers.Info, error) {
 	if err != nil {
 		// Online, it can at least be reset once the fault has been cleared.
 		if _, statusErr := u.askStatus(); statusErr != nil {
+			u.isUnready = true
 			return drivers.Info{}, err
 		}
 		info.Warning = "it refused to initialise: " + err.Error()

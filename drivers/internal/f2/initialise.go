@@ -34,7 +34,14 @@ type refusal struct {
 func (r *refusal) isRecent() bool { return time.Now().Before(r.retryAt) }
 
 // Reset implements [drivers.Resetter]. It does not wait for a refusal's pause.
-func (u *Unit) Reset() error { return u.initialise(initialiseKeep, frame.Repeatable) }
+func (u *Unit) Reset() error {
+	if u.isUnready {
+		// The Connect that follows initialises it, and knows whether it has restarted.
+		u.refusal = nil
+		return nil
+	}
+	return u.initialise(initialiseKeep, frame.Repeatable)
+}
 
 // initialiseUnlessRefused repeats a recent refusal from memory.
 func (u *Unit) initialiseUnlessRefused(policy frame.Policy) error {

@@ -26,6 +26,7 @@ type Unit struct {
 	initialised   bool
 	refusal       *refusal // of the last initialise, or nil
 	mustReconnect bool     // it has been initialised since the last Connect
+	isUnready     bool     // the last Connect failed, since it refuses to initialise and gives no status
 	info          drivers.Info
 	firmware      *Firmware // nil if its codes are not known
 

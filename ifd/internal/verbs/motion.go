@@ -75,6 +75,8 @@ func (h handler) SetInterface(side drivers.Interface) (control.Status, error) {
 	})
 }
 
+// Reset is the cure for a faulty reader, so such a reader must not lock it out.
 func (h handler) Reset() (control.Status, error) {
+	h.unit = h.unit.EvenIfFaulty()
 	return statusAfter(h, "reset", h.unit.Reset)
 }

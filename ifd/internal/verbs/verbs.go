@@ -26,6 +26,9 @@ type Unit interface {
 	// Inspect is Use, but does not count as a use of the card, so that a
 	// monitor cannot hold eject-after off for ever.
 	Inspect(request func() error) error
+	// EvenIfFaulty returns a Unit that also runs requests while the reader is
+	// offline because it answers and cannot be made ready.
+	EvenIfFaulty() Unit
 	// OfflineStatus explains a failure of the link that Inspect has returned.
 	OfflineStatus(cause error) control.Status
 
