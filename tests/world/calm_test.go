@@ -18,6 +18,7 @@ const (
 	withRateSearch = 5 * time.Second
 	onASlowLink    = 30 * time.Second
 	perSilentUnit  = 1200 * ms
+	afterRefusals  = time.Minute
 )
 
 // calm checks that the kiosk comes right, with no troubles, customers or programs.
@@ -29,8 +30,10 @@ func (k *kiosk) calm() {
 	k.mu.Unlock()
 	// A command that is still waited for ends before the bound begins. A CR08
 	// that pushes its numbers may have no reason to send another.
-	if k.stations[0].hasMotor() && !await(context.Background(), heard, longestCommand) {
-		k.failUnlocked(notBack, "no reader has had a command for %v", longestCommand)
+	first := k.stations[0]
+	limit := longestCommand + first.motorRest()
+	if first.hasMotor() && !await(context.Background(), heard, limit) {
+		k.failUnlocked(notBack, "no reader has had a command for %v", limit)
 	}
 	var checks sync.WaitGroup
 	for _, s := range k.stations {
@@ -70,7 +73,7 @@ func (s *station) recover(d dice) {
 	if s.reader.Position() == sim.Waiting {
 		_, _ = s.reader.Remove()
 	}
-	isRight := s.comesRight(d, s.bound(), s.offline) &&
+	isRight := s.comesRight(d, s.bound()+s.motorRest(), s.offline) &&
 		s.comesRight(d, s.bound(), s.stuck) &&
 		s.comesRight(d, s.bound(), s.wrongSlots) &&
 		s.comesRight(d, s.bound()+s.ejectAfter+s.captureAfter, s.overdue) &&
@@ -78,6 +81,22 @@ func (s *station) recover(d dice) {
 	if isRight {
 		s.checkRecord()
 	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if !s.refusesInitialise {
+		s.refusals = 0
+	}
+}
+
+// motorRest is how long the handler may wait before its next initialise, to spare
+// the motor of a reader that has refused two.
+func (s *station) motorRest() time.Duration {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.refusals < 2 {
+		return 0
+	}
+	return afterRefusals
 }
 
 // comesRight asks what is wrong until nothing is, and fails after the limit.

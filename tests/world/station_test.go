@@ -50,10 +50,9 @@ type look struct {
 type station struct {
 	*kiosk
 	unitPlan
-	index     int
-	reader    *sim.Reader
-	refusedIn int      // the last storm in which it refused an initialise
-	sam       []*guest // by socket, from 1
+	index  int
+	reader *sim.Reader
+	sam    []*guest // by socket, from 1
 
 	// The kiosk's lock guards the rest.
 	issued    int
@@ -86,6 +85,7 @@ type station struct {
 	moveJammed        time.Time // when a move last met a jam
 	wasReset          time.Time // when the last reset that succeeded was asked for
 	refusesInitialise bool      // It refused the last one, for a jam.
+	refusals          int       // of initialise, since a calm last ended with one carried out
 
 	deeds       []deed
 	deedsJudged int

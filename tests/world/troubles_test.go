@@ -261,6 +261,7 @@ func (s *station) refuse(ctx context.Context, match sim.Match, code byte, meanwh
 		if code == jamCode {
 			s.toldJam = time.Now()
 			s.refusesInitialise = true
+			s.refusals++
 		}
 		return true
 	}, code)
@@ -269,13 +270,17 @@ func (s *station) refuse(ctx context.Context, match sim.Match, code byte, meanwh
 	withdrawn.Store(true)
 }
 
-// refuseInitialise does so once in a storm. After a second refusal in a row,
-// the handler spares the motor for a minute.
 func (s *station) refuseInitialise(ctx context.Context, d dice) {
-	if s.speaksF2() && s.refusedIn != s.storms {
-		s.refusedIn = s.storms
-		s.refuse(ctx, sim.Is(initialise), 0x10, func() { s.cutPower(ctx, d) })
+	if !s.speaksF2() {
+		return
 	}
+	refuseDuring := func(meanwhile func()) { s.refuse(ctx, sim.Is(initialise), 0x10, meanwhile) }
+	refuseDuring(func() {
+		s.cutPower(ctx, d)
+		if d.oneIn(4) {
+			refuseDuring(func() {}) // This is for the handler's second try.
+		}
+	})
 }
 
 func (s *station) failSensor(ctx context.Context, _ dice) {
