@@ -86,6 +86,17 @@ func TestACardThatComesInDuringASearchIsNoLeftover(t *testing.T) {
 	}
 }
 
+func TestARestartSoonAfterARefusedResetIsNoticedAtOnce(t *testing.T) {
+	each(t, []sim.Model{sim.CRT591, sim.CRT711}, "on-start=capture", func(t *testing.T, k kiosk) {
+		leftover := k.load("mifare1k")
+		k.Sim.Refuse(sim.Is(0x30), jamCode)
+		k.refuse("reset", "jammed")
+		k.Sim.PowerCycle()
+		time.Sleep(time.Second) // That is less than the pause after a refusal.
+		wantCards(t, "the bin", k.Sim.Bin(), leftover)
+	})
+}
+
 func TestACardThatFollowsAnOddOneIsNoLeftover(t *testing.T) {
 	on(t, sim.CRT310, "on-start=capture", func(t *testing.T, k kiosk) {
 		must(t, k.Sim.Place(card.MustParse("blank length=long"), sim.Channel))

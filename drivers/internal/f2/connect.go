@@ -210,6 +210,9 @@ func (u *Unit) noteSilence(c Command) {
 // noteRestart takes in error B0, which will not come again after an initialise
 // whose reply is lost.
 func (u *Unit) noteRestart() {
+	if u.initialised {
+		u.refusal = nil // It was at work in spite of that, so this is a new restart.
+	}
 	u.info.Fresh = true
 	u.initialised = false
 	u.bootsSilent = false
