@@ -28,6 +28,10 @@ type echo struct {
 	due    []sending // the oldest first
 	held   []byte    // input that has begun like one of them
 	heldAt time.Time
+
+	// sinceControl counts the bytes passed on since the echo of a control character
+	// was taken out. It stops at the most that a wire can buffer.
+	sinceControl int
 }
 
 type sending struct {
@@ -53,24 +57,33 @@ func (e *echo) expect(b []byte, expiry time.Time) {
 // strip appends to kept whatever part of input is not an echo.
 func (e *echo) strip(kept, input []byte) []byte {
 	if len(e.due) == 0 && len(e.held) == 0 {
-		return append(kept, input...)
+		return e.pass(kept, input)
 	}
 	e.heldAt = time.Now()
 	for _, c := range input {
 		e.held = append(e.held, c)
 		i := e.match()
 		for i < 0 && len(e.held) > 0 {
-			kept = append(kept, e.held[0])
+			kept = e.pass(kept, e.held[:1])
 			e.held = slices.Delete(e.held, 0, 1)
 			i = e.match()
 		}
 		if i >= 0 && len(e.held) == e.due[i].size {
 			e.seen = true
+			if len(e.held) < minEchoProof {
+				e.sinceControl = 0
+			}
 			e.held = e.held[:0]
 			e.drop(i + 1) // The echoes of earlier sendings would have come first.
 		}
 	}
 	return kept
+}
+
+// pass appends to kept what is not an echo.
+func (e *echo) pass(kept, b []byte) []byte {
+	e.sinceControl = min(e.sinceControl+len(b), bufferSize)
+	return append(kept, b...)
 }
 
 // match returns the oldest sending that begins with what is held, or -1.
@@ -96,7 +109,7 @@ func (e *echo) giveUp(kept []byte) []byte {
 	}
 	hasStalled := len(e.held) < minEchoProof && time.Since(e.heldAt) >= echoPause
 	if hasStalled || e.match() < 0 {
-		kept = append(kept, e.held...)
+		kept = e.pass(kept, e.held)
 		e.held = e.held[:0]
 	}
 	return kept

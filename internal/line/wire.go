@@ -11,6 +11,9 @@ const (
 	// MaxPeek is the most that a wire buffers; no frame is longer.
 	MaxPeek = 1024
 
+	// bufferSize has room for a frame, a read, and what the echo has held back.
+	bufferSize = 3 * MaxPeek
+
 	// maxBurst is the most bytes that a UART is taken to collect before it
 	// hands any over.
 	maxBurst = 256
@@ -44,8 +47,8 @@ type Wire struct {
 	heardSinceSend bool
 
 	raw        [MaxPeek]byte
-	buf        [3 * MaxPeek]byte // for a frame, a read, and what the echo has held back
-	start, end int               // of the bytes received and not yet taken
+	buf        [bufferSize]byte
+	start, end int // of the bytes received and not yet taken
 }
 
 // prepare opens the port if need be, and sets it to the member's rate.
@@ -138,6 +141,14 @@ func (w *Wire) PeekOn(n int, gap time.Duration) ([]byte, error) {
 
 // Buffered returns what has been read and not taken.
 func (w *Wire) Buffered() []byte { return w.buf[w.start:w.end] }
+
+// IsSpliced reports whether a byte was taken for the echo of a control character
+// from among the next n. A whole frame never has one inside it, so that byte was
+// the frame's own, or the two have collided.
+func (w *Wire) IsSpliced(n int) bool {
+	before := len(w.Buffered()) - w.echo.sinceControl
+	return before > 0 && before < n
+}
 
 // Take consumes n buffered bytes.
 func (w *Wire) Take(n int, visible Visible) {

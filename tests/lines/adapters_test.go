@@ -111,6 +111,24 @@ func TestPushedReportsMixWithTheEcho(t *testing.T) {
 
 // Such a reader's late reply is at a rate that the search has left, so nothing
 // at all is heard of it.
+// Noise draws NAKs, and one of them can cross the reply. If a 15 in the data is then
+// taken for its echo, the true echo makes up the length and the checksum.
+func TestTheEchoOfANAKIsNotTakenFromAReply(t *testing.T) {
+	t.Parallel()
+	for delay := 800 * time.Millisecond; delay < 1300*time.Millisecond; delay += 100 * time.Millisecond {
+		virtual.Parallel(t, delay, func(t *testing.T) {
+			k := newKiosk(t, sim.Config{Model: sim.CRT591}, sim.Line{Latency: 100 * time.Millisecond, Echo: true})
+			k.Start().WaitCard()
+			k.Sim.SetTiming(sim.Timing{Card: delay})
+			for last := range 256 { // One of these gives the checksum that looks like an ETX.
+				time.AfterFunc(500*time.Millisecond, func() { k.Bus.StartNoise(0x55) })
+				time.AfterFunc(550*time.Millisecond, k.Bus.StopNoise)
+				k.Expect(fmt.Sprintf("80EE0000 02 15%02X 02", last), fmt.Sprintf("15%02X 9000", last))
+			}
+		})
+	}
+}
+
 func TestAReaderThatIsSlowToReactIsFound(t *testing.T) {
 	onEach(t, allModels, func(t *testing.T, model sim.Model) {
 		k := newKiosk(t, sim.Config{Model: model, Baud: 19200, Initialised: true, Timing: sim.Timing{Reaction: 250 * time.Millisecond}}, sim.Line{})

@@ -46,7 +46,11 @@ func (f *Format) Peek(w *line.Wire) ([]byte, error) {
 	if err != nil && !errors.Is(err, line.ErrTimeout) {
 		return nil, err
 	}
-	return f.Cut(b)
+	whole, err := f.Cut(b)
+	if err == nil && w.IsSpliced(len(whole)) {
+		return nil, ErrDamaged // The true echo has made up its length, and its checksum too.
+	}
+	return whole, err
 }
 
 // Cut returns the frame at the start of b.
