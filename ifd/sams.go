@@ -27,11 +27,7 @@ func (u *unit) probeSAMs() {
 
 // probe reports whether it has found out what the socket holds.
 func (u *unit) probe(s *Slot) bool {
-	began := time.Now()
-	sam, err := u.reader.Activate(s.target())
-	if err == nil {
-		err = sam.Deactivate()
-	}
+	took, err := u.tryToPower(s)
 	if errors.Is(err, drivers.ErrRestarted) {
 		u.disconnect(err)
 		return false
@@ -43,7 +39,7 @@ func (u *unit) probe(s *Slot) bool {
 	level := Info
 	if isLost {
 		weight := 1
-		if reason == drivers.ErrOutcomeUnknown && time.Since(began) >= slowProbe {
+		if reason == drivers.ErrOutcomeUnknown && took >= slowProbe {
 			weight = slowProbeWeight
 		}
 		if u.look() != nil {
@@ -63,6 +59,21 @@ func (u *unit) probe(s *Slot) bool {
 		u.log.printf(level, "SAM %d is taken to be empty: %v", s.sam, err)
 	}
 	return true
+}
+
+// tryToPower switches a SAM on and off. The time that it returns leaves out the
+// wait for a shared line, which says nothing of the socket.
+func (u *unit) tryToPower(s *Slot) (took time.Duration, err error) {
+	u.line.Hold(func() {
+		began := time.Now()
+		var sam drivers.Card
+		sam, err = u.reader.Activate(s.target())
+		if err == nil {
+			err = sam.Deactivate()
+		}
+		took = time.Since(began)
+	})
+	return took, err
 }
 
 func (u *unit) endSAMSessions() {

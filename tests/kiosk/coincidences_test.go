@@ -263,6 +263,27 @@ func TestACardWhoseFirstAPDUIsLostOnACR08IsShownAfterItsNextReport(t *testing.T)
 	})
 }
 
+func TestAWaitForASharedLineCostsNoSAM(t *testing.T) {
+	virtual.Run(t, sim.CRT591, func(t *testing.T) {
+		k := besideABusyNeighbour(t, sim.CRT591, "sams=2")
+		time.Sleep(time.Minute)
+		must(t, k.Sim.PutSAM(2, card.MustParse("cpu-t1")))
+		isSecond := false
+		isItsActivation := func(c sim.Command) bool {
+			if c.Is(0x52, 0x40) {
+				isSecond = c.Data[0] == '1'
+			}
+			return isSecond && c.Is(0x52, 0x30)
+		}
+		for n := range 4 {
+			k.Bus.Inject(sim.Fault{Match: ifdtest.Nth(n+1, isItsActivation), Kind: sim.Unheard})
+		}
+		k.Do("reset")
+		time.Sleep(2 * time.Minute)
+		k.Slots[2].WaitCard()
+	})
+}
+
 func TestAQuickLossAndASlowOneCostNoSAM(t *testing.T) {
 	virtual.Run(t, sim.CRT310, func(t *testing.T) {
 		k := newKiosk(t, sim.Config{Model: sim.CRT310})
