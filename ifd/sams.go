@@ -64,16 +64,14 @@ func (u *unit) probe(s *Slot) bool {
 // tryToPower switches a SAM on and off. The time that it returns leaves out the
 // wait for a shared line, which says nothing of the socket.
 func (u *unit) tryToPower(s *Slot) (took time.Duration, err error) {
-	u.line.Hold(func() {
-		began := time.Now()
-		var sam drivers.Card
-		sam, err = u.reader.Activate(s.target())
-		if err == nil {
-			err = sam.Deactivate()
-		}
-		took = time.Since(began)
-	})
-	return took, err
+	began := time.Now()
+	waitedBefore := u.line.Waited()
+	sam, err := u.reader.Activate(s.target())
+	if err == nil {
+		err = sam.Deactivate()
+	}
+	waited := u.line.Waited() - waitedBefore
+	return time.Since(began) - waited, err
 }
 
 func (u *unit) endSAMSessions() {

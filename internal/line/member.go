@@ -28,9 +28,10 @@ type Member struct {
 	// The reader's lock guards these.
 	purpose purpose // of the next turn
 	hasTurn bool
-	turn    Turn // the current one, or else the last
-	baud    int  // of the next exchange
-	likely  int  // the rate to try first, until the reader has been found
+	turn    Turn          // the current one, or else the last
+	waited  time.Duration // for all its turns, other than those of polls
+	baud    int           // of the next exchange
+	likely  int           // the rate to try first, until the reader has been found
 	load    load
 	nap     nap
 	search  search
@@ -65,10 +66,15 @@ func (m *Member) withTurn(f func()) {
 		return
 	}
 	turns := &m.line().turns
+	asked := time.Now()
 	turns.take(m.purpose, m.granted)
 	defer turns.release()
+	m.waited += time.Since(asked)
 	m.inTurn(f)
 }
+
+// Waited returns how long the reader's commands have waited for the line in all.
+func (m *Member) Waited() time.Duration { return m.waited }
 
 // inTurn runs f in a turn that the caller has just taken.
 func (m *Member) inTurn(f func()) {
