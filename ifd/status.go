@@ -31,7 +31,6 @@ func (u *unit) takeSample(askedAt time.Time) bool {
 	status, hasStatus := sampler.Sample()
 	if hasStatus {
 		u.observe(status, askedAt)
-		u.failedPolls = 0
 	}
 	return hasStatus
 }

@@ -77,11 +77,11 @@ func (w *watcher) poll() {
 }
 
 // isBusy reports whether applications are keeping the reader talking, which
-// makes a poll needless or too dear.
+// makes a poll needless or too dear. A failed poll is followed up all the same.
 func (w *watcher) isBusy() bool {
 	isInUse := time.Since(w.usedAt) < max(w.device.Poll, w.period)
 	isStatusRecent := time.Since(w.seenAt) < max(busyPeriods*w.leastPeriod, minBusyPause)
-	return isInUse && isStatusRecent
+	return isInUse && isStatusRecent && w.failedPolls == 0
 }
 
 // step does what is due, and returns the pause before the next poll.

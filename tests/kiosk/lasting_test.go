@@ -76,7 +76,10 @@ func TestAReaderThatNeverAnswersForItsGateGoesOffline(t *testing.T) {
 				k.Bus.Inject(sim.Fault{Match: ifdtest.Nth(n+1, sim.Is(0x33)), Kind: sim.MissingReply})
 			}
 			endFault()
-			time.Sleep(time.Minute)
+			for range 60 {
+				k.Verb("sensors") // Nor must a monitor's commands, though they succeed.
+				time.Sleep(time.Second)
+			}
 			k.wantLogged(1, "event=offline")
 			k.refuse("eject", "offline")
 		})
