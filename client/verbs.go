@@ -57,7 +57,8 @@ func (r *Reader) Drop(ctx context.Context) error { return r.move(ctx, "eject dro
 func (r *Reader) Capture(ctx context.Context) error { return r.move(ctx, "capture", Captured) }
 
 // Reset initialises the reader again, which clears a jam and ends every session.
-// No card moves, so the status says whether one is still there.
+// No card moves, so the status says whether one is still there. It also works
+// while the reader is offline as faulty.
 func (r *Reader) Reset(ctx context.Context) (Status, error) { return ask[Status](ctx, r, "reset") }
 
 // Entry says which cards the front gate takes.

@@ -79,7 +79,7 @@ func (a *app) send(request string) error {
 		}
 		a.sayObject("", reply)
 		if notable.Online != nil && !*notable.Online {
-			return drivers.ErrOffline.With("%v does not answer; crtctl doctor says why", reader)
+			return drivers.ErrOffline.With("%v is offline; crtctl doctor says why", reader)
 		}
 		return nil
 	})

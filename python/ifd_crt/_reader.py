@@ -125,7 +125,10 @@ class Reader:
         self._move("capture", EventKind.CAPTURED)
 
     def reset(self) -> Status:
-        """Initialise the reader again, which clears a jam and ends every session. No card moves."""
+        """Initialise the reader again, which clears a jam and ends every session. No card moves.
+
+        It also works while the reader is offline as faulty.
+        """
         return replies.parse_status(self.do("reset"))
 
     def set_entry(self, entry: Entry) -> None:

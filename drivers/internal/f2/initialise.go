@@ -35,9 +35,9 @@ func (r *refusal) isRecent() bool { return time.Now().Before(r.retryAt) }
 
 // Reset implements [drivers.Resetter]. It does not wait for a refusal's pause.
 func (u *Unit) Reset() error {
-	if u.isUnready {
+	if u.isUnready && u.refusal != nil {
 		// The Connect that follows initialises it, and knows whether it has restarted.
-		u.refusal = nil
+		u.refusal.retryAt = time.Time{}
 		return nil
 	}
 	return u.initialise(initialiseKeep, frame.Repeatable)

@@ -107,7 +107,7 @@ func explainOffline(r reader, status control.Status) Finding {
 		finding.Check = "port"
 		finding.Fix = portAdvice(r.device.Path)
 	case control.Faulty:
-		finding.Fix = "clear the card path, and switch the reader off and on; crtctl selftest shows what it answers"
+		finding.Fix = "clear the card path and run crtctl reset, or else switch the reader off and on; crtctl selftest shows what it answers"
 	default:
 		finding.Fix = "check its power and cable, and restart pcscd if the entry has changed; " +
 			"to look for a wrong model, rate or address, run this again after: " + probe.StopPcscd
