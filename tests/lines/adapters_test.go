@@ -109,8 +109,6 @@ func TestPushedReportsMixWithTheEcho(t *testing.T) {
 	})
 }
 
-// Such a reader's late reply is at a rate that the search has left, so nothing
-// at all is heard of it.
 // Noise draws NAKs, and one of them can cross the reply. If a 15 in the data is then
 // taken for its echo, the true echo makes up the length and the checksum.
 func TestTheEchoOfANAKIsNotTakenFromAReply(t *testing.T) {
@@ -129,6 +127,8 @@ func TestTheEchoOfANAKIsNotTakenFromAReply(t *testing.T) {
 	}
 }
 
+// Such a reader's late reply is at a rate that the search has left, so nothing
+// at all is heard of it.
 func TestAReaderThatIsSlowToReactIsFound(t *testing.T) {
 	onEach(t, allModels, func(t *testing.T, model sim.Model) {
 		k := newKiosk(t, sim.Config{Model: model, Baud: 19200, Initialised: true, Timing: sim.Timing{Reaction: 250 * time.Millisecond}}, sim.Line{})

@@ -81,19 +81,14 @@ func (s *station) recover(d dice) {
 	if isRight {
 		s.checkRecord()
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if !s.refusesInitialise {
-		s.refusals = 0
-	}
 }
 
 // motorRest is how long the handler may wait before its next initialise, to spare
-// the motor of a reader that has refused two.
+// the motor of a reader that has refused the last two.
 func (s *station) motorRest() time.Duration {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.refusals < 2 {
+	if !s.refusesInitialise || s.refusals < 2 {
 		return 0
 	}
 	return afterRefusals

@@ -19,6 +19,8 @@ func (s *station) noteInitialise(lastHeard time.Time) {
 	if s.refusesInitialise {
 		s.refusesInitialise = false
 		s.toldJam = time.Now()
+	} else {
+		s.refusals = 0
 	}
 	g := s.now().guest
 	isBlind := s.speaksF2() && s.Variants&sim.SilentUntilInitialised != 0

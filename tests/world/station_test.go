@@ -85,7 +85,7 @@ type station struct {
 	moveJammed        time.Time // when a move last met a jam
 	wasReset          time.Time // when the last reset that succeeded was asked for
 	refusesInitialise bool      // It refused the last one, for a jam.
-	refusals          int       // of initialise, since a calm last ended with one carried out
+	refusals          int       // of initialise, in a row
 
 	deeds       []deed
 	deedsJudged int
