@@ -184,6 +184,16 @@ func TestWhatAMoveComesTo(t *testing.T) {
 	}
 }
 
+// Connecting opens the gate, where the next customer's card may be waiting.
+func TestACardAtTheGateJustAfterAReconnectionIsTheNext(t *testing.T) {
+	l := presented(open)
+	want(t, "begin", l.begin(capture), nil)
+	l.Report(nil, l.now)
+	l.Lose()
+	l.see("gate")
+	want(t, "events", l.events(), "captured/verb inserted/customer")
+}
+
 func TestAMoveIsForOneVisit(t *testing.T) {
 	l := presented(open)
 	mine := capture

@@ -61,7 +61,8 @@ func (p *Path) settle(status drivers.Status, now time.Time) {
 	reconnected := p.wasOffline && m.from != Hidden
 	reopened := (p.restarted || reconnected) && m.Action != Dispense && p.gates.wanted.isOpen()
 	isLate := saidNothing || now.Sub(m.stoppedAt) > swapTime
-	mayBeAnother := isLate && (!m.guarded || reopened)
+	// A card that has been waiting at the shut gate needs no time to follow ours.
+	mayBeAnother := reopened || isLate && !m.guarded
 
 	// A jam that shows late may be another card's, even with the gates shut: an
 	// odd card hides the restart that opened them.
