@@ -194,6 +194,7 @@ func (s *station) wrongSlots() string {
 	switch {
 	case now.place != inside && shown && !seen.there:
 		s.excuseUnlocked(ghostCard)
+		s.showsGhost.Store(true)
 	case now.place != inside && shown:
 		return "the slot shows a card that is not inside"
 	case now.place == inside && !shown:

@@ -13,7 +13,8 @@ import (
 
 // mainProgram serves a customer. It alone moves cards, so that each move has one author.
 func (s *station) mainProgram(ctx context.Context, d dice) {
-	if !s.awaitCard(ctx, 0, d.between(100*ms, time.Second)) {
+	// A dispenser that believed the slot would never bring the card that puts it right.
+	if s.showsGhost.Swap(false) || !s.awaitCard(ctx, 0, d.between(100*ms, time.Second)) {
 		s.whileEmpty(ctx, d)
 		return
 	}

@@ -3,6 +3,7 @@ package world
 import (
 	"fmt"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/ifd-crt/ifd-crt/internal/sim"
@@ -53,6 +54,9 @@ type station struct {
 	index  int
 	reader *sim.Reader
 	sam    []*guest // by socket, from 1
+
+	// showsGhost means that the last calm found pcscd showing a card that has gone.
+	showsGhost atomic.Bool
 
 	// The kiosk's lock guards the rest.
 	issued    int
