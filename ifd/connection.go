@@ -78,6 +78,7 @@ func (u *unit) connect() error {
 			// The gate may have opened since, so only this status shows what was left inside.
 			u.path.See(status, askedAt, time.Now())
 			u.path.Lose()
+			u.savePath()
 		}
 		return err
 	})

@@ -88,6 +88,21 @@ func TestAReaderThatNeverAnswersForItsGateGoesOffline(t *testing.T) {
 	}
 }
 
+func TestWhatAFailedConnectionSeesIsRecordedAtOnce(t *testing.T) {
+	on(t, sim.CRT591, "entry=on", func(t *testing.T, k kiosk) {
+		k.Sim.PowerOff()
+		settle()
+		must(t, k.Sim.Place(card.MustParse("mifare1k"), sim.Antenna))
+		for n := range 400 {
+			k.Bus.Inject(sim.Fault{Match: ifdtest.Nth(n+1, sim.Is(0x33)), Kind: sim.MissingReply})
+		}
+		k.Sim.PowerOn()
+		time.Sleep(20 * time.Second)
+		k.want("status", `"online":false`)
+		k.wantLogged(1, "event=inserted")
+	})
+}
+
 func TestATimerGivesUpOnAMoveThatTheReaderRefuses(t *testing.T) {
 	on(t, sim.CRT711, "counters=on eject-after=5s", func(t *testing.T, k kiosk) {
 		k.Do("counter eject 999")
