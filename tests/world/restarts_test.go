@@ -23,7 +23,12 @@ func (s *station) noteInitialise(lastHeard time.Time) {
 		s.refusals = 0
 	}
 	g := s.now().guest
-	isBlind := s.speaksF2() && s.Variants&sim.SilentUntilInitialised != 0
+	// Any firmware seems so if this is the first that it hears of a new handler.
+	if lastHeard.Before(s.daemonStarted) {
+		s.seemedSilent = time.Now()
+	}
+	seemsSilent := s.seemedSilent.After(s.daemonStarted) && s.seemedSilent.After(s.powerCut)
+	isBlind := s.speaksF2() && (s.Variants&sim.SilentUntilInitialised != 0 || seemsSilent)
 	// The outage goes on for as long as the unit hears nothing, as when a slow
 	// card keeps it busy, or it is deaf while it draws a card in.
 	endsOutage := s.lasting > 0 || time.Since(s.disturbed) < time.Second || lastHeard.Before(s.disturbed)

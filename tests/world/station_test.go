@@ -76,6 +76,8 @@ type station struct {
 	initialised time.Time // when the reader was last initialised
 	restarted   time.Time // when the reader or the handler last started
 	powerCut    time.Time // when the reader last got its power back
+	// seemedSilent is when a handler last found it by an initialise, and not by a status.
+	seemedSilent time.Time
 	// fresh means that the handler may not have dealt with that restart yet.
 	fresh bool
 	// restartWiped means that a command undid the signs of a power cut before any status had shown them.
