@@ -130,30 +130,23 @@ func (u *unit) publish(status control.Status) {
 }
 
 // use runs an application's request with the reader to itself.
-func (u *unit) use(request func() error) error {
+func (u *unit) use(request func() error) error { return u.useIf((*unit).isOnline, request) }
+
+func (u *unit) isOnline() bool { return u.online }
+
+// isOnlineOrFaulty includes a reader that answers and cannot be made ready.
+func (u *unit) isOnlineOrFaulty() bool {
+	return u.online || offlineReason(u.outage.cause) == control.Faulty
+}
+
+// useIf is use, and refuses the request unless canServe holds under the unit's lock.
+func (u *unit) useIf(canServe func(*unit) bool, request func() error) (err error) {
 	<-u.hasTried
 	u.lock.Lock()
 	defer u.lock.Unlock()
-	if !u.online {
+	if !canServe(u) {
 		return u.outage.refusal()
 	}
-	return u.serve(request)
-}
-
-// useEvenIfFaulty is use, but does not refuse while the reader answers and
-// cannot be made ready.
-func (u *unit) useEvenIfFaulty(request func() error) error {
-	<-u.hasTried
-	u.lock.Lock()
-	defer u.lock.Unlock()
-	if !u.online && offlineReason(u.outage.cause) != control.Faulty {
-		return u.outage.refusal()
-	}
-	return u.serve(request)
-}
-
-// serve runs a request under the unit's lock.
-func (u *unit) serve(request func() error) (err error) {
 	defer u.wakeWatcherIfChanged(u.schedule())
 	defer u.recoverPanic(&err)
 

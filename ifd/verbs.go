@@ -16,7 +16,7 @@ func (u *unit) runVerb(request []byte) []byte {
 	return verbs.Reader{
 		Device: u.device,
 		Driver: u.reader,
-		Unit:   verbUnit{unit: u, visit: u.currentView().visit},
+		Unit:   verbUnit{unit: u, visit: u.currentView().visit, canServe: (*unit).isOnline},
 		Record: verbRecord{u},
 	}.Run(request)
 }
@@ -27,8 +27,8 @@ type verbUnit struct {
 	// visit is the card that was there when the verb came. By the time the verb
 	// has the reader, the next customer's may be.
 	visit int
-
-	evenIfFaulty bool
+	// canServe says whether the verb may reach the reader.
+	canServe func(*unit) bool
 }
 
 var _ verbs.Unit = verbUnit{}
@@ -43,11 +43,7 @@ func (u verbUnit) Use(request func() error) error {
 
 // Inspect logs what a technician must know of, whatever the program does with it.
 func (u verbUnit) Inspect(request func() error) error {
-	use := u.use
-	if u.evenIfFaulty {
-		use = u.useEvenIfFaulty
-	}
-	return use(func() error {
+	return u.useIf(u.canServe, func() error {
 		err := request()
 		isLogged := errors.Is(err, u.status.Fault)
 		if !isLogged && (errors.Is(err, drivers.ErrHardware) || errors.Is(err, drivers.ErrPower)) {
@@ -58,7 +54,7 @@ func (u verbUnit) Inspect(request func() error) error {
 }
 
 func (u verbUnit) EvenIfFaulty() verbs.Unit {
-	u.evenIfFaulty = true
+	u.canServe = (*unit).isOnlineOrFaulty
 	return u
 }
 
