@@ -275,9 +275,7 @@ func TestAWaitForASharedLineCostsNoSAM(t *testing.T) {
 			}
 			return isSecond && c.Is(0x52, 0x30)
 		}
-		for n := range 4 {
-			k.Bus.Inject(sim.Fault{Match: ifdtest.Nth(n+1, isItsActivation), Kind: sim.Unheard})
-		}
+		k.injectEach(4, sim.Fault{Match: isItsActivation, Kind: sim.Unheard})
 		k.Do("reset")
 		time.Sleep(2 * time.Minute)
 		k.Slots[2].WaitCard()

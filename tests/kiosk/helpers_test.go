@@ -189,3 +189,12 @@ func (k kiosk) wantLogged(times int, words ...string) {
 
 // settle lets the handler do whatever it is going to do by itself.
 func settle() { time.Sleep(5 * time.Second) }
+
+// injectEach puts the fault into each of the next exchanges that it matches.
+func (k kiosk) injectEach(exchanges int, fault sim.Fault) {
+	match := fault.Match
+	for n := range exchanges {
+		fault.Match = ifdtest.Nth(n+1, match)
+		k.Bus.Inject(fault)
+	}
+}

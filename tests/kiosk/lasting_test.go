@@ -6,7 +6,6 @@ import (
 
 	"github.com/ifd-crt/ifd-crt/internal/sim"
 	"github.com/ifd-crt/ifd-crt/internal/sim/card"
-	"github.com/ifd-crt/ifd-crt/tests/rig/ifdtest"
 	"github.com/ifd-crt/ifd-crt/tests/rig/virtual"
 )
 
@@ -68,15 +67,13 @@ func TestARefusedStatusLeavesTheReaderOnline(t *testing.T) {
 
 // Its statuses alone must not keep it online, where its timers would never run.
 func TestAReaderThatNeverAnswersForItsGateGoesOffline(t *testing.T) {
-	for _, model := range []sim.Model{sim.CRT591, sim.CRT711} {
+	for _, model := range withBin {
 		virtual.Run(t, model, func(t *testing.T) {
 			k := newKiosk(t, sim.Config{Model: model})
 			endFault := k.Sim.KeepRefusing(isStatus, 0x12) // The gate is opened once this ends.
 			k.Start("entry=on")
 			settle()
-			for n := range 400 {
-				k.Bus.Inject(sim.Fault{Match: ifdtest.Nth(n+1, sim.Is(0x33)), Kind: sim.MissingReply})
-			}
+			k.injectEach(400, sim.Fault{Match: sim.Is(0x33), Kind: sim.MissingReply})
 			endFault()
 			for range 60 {
 				k.Verb("sensors") // Nor must a monitor's commands, though they succeed.
@@ -93,9 +90,7 @@ func TestWhatAFailedConnectionSeesIsRecordedAtOnce(t *testing.T) {
 		k.Sim.PowerOff()
 		settle()
 		must(t, k.Sim.Place(card.MustParse("mifare1k"), sim.Antenna))
-		for n := range 400 {
-			k.Bus.Inject(sim.Fault{Match: ifdtest.Nth(n+1, sim.Is(0x33)), Kind: sim.MissingReply})
-		}
+		k.injectEach(400, sim.Fault{Match: sim.Is(0x33), Kind: sim.MissingReply})
 		k.Sim.PowerOn()
 		time.Sleep(20 * time.Second)
 		k.want("status", `"online":false`)

@@ -103,10 +103,7 @@ func TestAStatusThatWasAskedForAgainIsNoLookBeforeAMove(t *testing.T) {
 		virtual.Run(t, damaged, func(t *testing.T) {
 			k := start(t, sim.Config{Model: sim.CRT591})
 			settle()
-			// The first status shows the card, and the second is the activation's own.
-			for n := range damaged {
-				k.Bus.Inject(sim.Fault{Match: ifdtest.Nth(2+n, isStatus), Kind: sim.Flip, Direction: sim.ToHost, Offset: 9, Byte: 1})
-			}
+			k.damageStatusesOfActivation(damaged)
 			k.Sim.After(1+damaged, isStatus, k.pullOut)
 			must(t, k.Sim.Place(card.MustParse("mifare1k"), sim.Antenna))
 			settle()
@@ -118,11 +115,17 @@ func TestAStatusThatWasAskedForAgainIsNoLookBeforeAMove(t *testing.T) {
 func TestACardIsServedAfterTwoDamagedStatuses(t *testing.T) {
 	on(t, sim.CRT591, "", func(t *testing.T, k kiosk) {
 		settle()
-		for n := range 2 {
-			k.Bus.Inject(sim.Fault{Match: ifdtest.Nth(2+n, isStatus), Kind: sim.Flip, Direction: sim.ToHost, Offset: 9, Byte: 1})
-		}
+		k.damageStatusesOfActivation(2)
 		must(t, k.Sim.Place(card.MustParse("mifare1k"), sim.Antenna))
 		settle()
 		equal(t, "the card has an ATR", len(k.State().ATR) > 0, true)
 	})
+}
+
+// damageStatusesOfActivation spares the first status, which shows the next card.
+// Those after it are the activation's own.
+func (k kiosk) damageStatusesOfActivation(statuses int) {
+	for n := range statuses {
+		k.Bus.Inject(sim.Fault{Match: ifdtest.Nth(2+n, isStatus), Kind: sim.Flip, Direction: sim.ToHost, Offset: 9, Byte: 1})
+	}
 }

@@ -87,7 +87,7 @@ func TestACardThatComesInDuringASearchIsNoLeftover(t *testing.T) {
 }
 
 func TestARestartSoonAfterARefusedResetIsNoticedAtOnce(t *testing.T) {
-	each(t, []sim.Model{sim.CRT591, sim.CRT711}, "on-start=capture", func(t *testing.T, k kiosk) {
+	each(t, withBin, "on-start=capture", func(t *testing.T, k kiosk) {
 		leftover := k.load("mifare1k")
 		k.Sim.Refuse(sim.Is(0x30), jamCode)
 		k.refuse("reset", "jammed")
@@ -276,7 +276,7 @@ func TestACardThatComesInAfterARefusedInitialiseIsNoLeftover(t *testing.T) {
 }
 
 func TestACardThatComesInAfterAFaultyStatusIsNoLeftover(t *testing.T) {
-	for _, model := range []sim.Model{sim.CRT591, sim.CRT711} {
+	for _, model := range withBin {
 		virtual.Run(t, model, func(t *testing.T) {
 			k := newKiosk(t, sim.Config{Model: model})
 			must(t, k.Sim.Place(card.MustParse("mifare1k"), sim.Antenna))
@@ -313,9 +313,7 @@ func TestACardThatComesInBetweenTwoTriesOfASearchIsNoLeftover(t *testing.T) {
 // looseCable returns what starts an outage, in which the host hears only a few stray bytes.
 func (k kiosk) looseCable(outage time.Duration) (loosen func()) {
 	var isLoose atomic.Bool
-	for n := range 100 {
-		k.Bus.Inject(sim.Fault{Match: ifdtest.Nth(n+1, func(sim.Command) bool { return isLoose.Load() }), Kind: sim.Unanswered})
-	}
+	k.injectEach(100, sim.Fault{Match: func(sim.Command) bool { return isLoose.Load() }, Kind: sim.Unanswered})
 	return func() {
 		isLoose.Store(true)
 		time.AfterFunc(outage, func() { isLoose.Store(false) })
@@ -345,8 +343,7 @@ func TestACardThatJamsAsTheGateReopensHasOneVisit(t *testing.T) {
 // gate. After the first, a new card takes the place of any that is there.
 func (k kiosk) insertAsGateReopensUnanswered() {
 	isEntry := sim.Is(0x33)
-	k.Bus.Inject(sim.Fault{Match: isEntry, Kind: sim.MissingReply})
-	k.Bus.Inject(sim.Fault{Match: ifdtest.Nth(2, isEntry), Kind: sim.MissingReply})
+	k.injectEach(2, sim.Fault{Match: isEntry, Kind: sim.MissingReply})
 	k.Sim.After(1, isEntry, func() {
 		_, _ = k.Sim.Remove() // There may be none.
 		must(k.t, k.Sim.Insert(card.MustParse("mifare1k")))
